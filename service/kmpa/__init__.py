@@ -1,0 +1,1 @@
+"""Certified sparse Markowitz portfolios and their backtests."""

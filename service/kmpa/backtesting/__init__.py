@@ -1,0 +1,1 @@
+"""The walk forward, its costs and metrics, tests of significance, and sweeps."""

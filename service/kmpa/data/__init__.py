@@ -1,0 +1,1 @@
+"""The table of returns, its checks, and the file readers."""

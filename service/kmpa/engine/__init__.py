@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the problem, KMPA, the exact finish and the certificate."""

@@ -1,0 +1,97 @@
+"""Every refusal. Each has a stable `code` and a `detail` that names the cause and the remedy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from kmpa.schema import Output
+
+
+class FieldError(Output):
+    """What is wrong with one field."""
+
+    pointer: str
+    """The field's place in the request, as a JSON pointer."""
+    detail: str
+    """What is wrong with it."""
+
+
+class KmpaError(Exception):
+    """The base of every error that this package raises on purpose."""
+
+    code = "error"
+
+    def __init__(self, detail: str, *, errors: Sequence[FieldError] = ()) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.errors = list(errors)
+
+    def extensions(self) -> dict[str, Any]:
+        """The members that this kind of error adds to a problem document."""
+        return {}
+
+
+class InvalidInputError(KmpaError, ValueError):
+    """The data or a setting is wrong."""
+
+    code = "invalid_input"
+
+    @classmethod
+    def at(cls, pointer: str, detail: str) -> "InvalidInputError":
+        """Blame one field."""
+        return cls(detail, errors=[FieldError(pointer=pointer, detail=detail)])
+
+
+class InfeasibleError(KmpaError):
+    """No portfolio meets the constraints."""
+
+    code = "infeasible"
+
+    def __init__(
+        self,
+        detail: str,
+        *,
+        conflict: Sequence[str] = (),
+        attainable_return: tuple[float | None, float | None] | None = None,
+    ) -> None:
+        super().__init__(detail)
+        self.conflict = list(conflict)
+        self.attainable_return = attainable_return
+
+    def extensions(self) -> dict[str, Any]:
+        return {"conflict": self.conflict or None, "attainable_return": self.attainable_return}
+
+
+class UnboundedError(KmpaError):
+    """The objective falls without end, so no portfolio is best."""
+
+    code = "unbounded"
+
+
+class NoPortfolioFoundError(KmpaError):
+    """The search under `max_assets` found nothing, which does not prove that nothing exists."""
+
+    code = "no_portfolio_found"
+
+
+class NumericalFailureError(KmpaError):
+    """The solver could not reach a portfolio that provably meets the constraints."""
+
+    code = "numerical_failure"
+
+
+class LimitExceededError(KmpaError):
+    """The request is larger than the service allows."""
+
+    code = "limit_exceeded"
+
+
+class UnsupportedFormatError(KmpaError):
+    """The body or file is in a format that we do not read."""
+
+    code = "unsupported_format"
+
+
+class DeadlineExceededError(KmpaError):
+    """The work was stopped before it finished."""
+
+    code = "deadline_exceeded"

@@ -1,0 +1,1 @@
+"""One decision at a time: a portfolio, its orders, a batch, a frontier."""

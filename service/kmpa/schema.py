@@ -1,0 +1,74 @@
+"""The building blocks of every request and result."""
+
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic_core import core_schema
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+# Strict field by field: a plain float would take NaN, true and "1.5", while a wholly strict model
+# would refuse a dict where a nested model belongs.
+Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Integer: TypeAlias = Annotated[int, Field(strict=True)]
+Switch: TypeAlias = Annotated[bool, Field(strict=True)]
+Name: TypeAlias = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+
+
+def _array_of(items: core_schema.CoreSchema) -> GetPydanticSchema:
+    """Describe a field that is a NumPy array in Python and a list in JSON."""
+    as_list = core_schema.list_schema(items)
+    from_list = core_schema.no_info_after_validator_function(_to_array, as_list)
+    return GetPydanticSchema(
+        lambda _source, _handler: core_schema.json_or_python_schema(
+            json_schema=from_list,
+            python_schema=core_schema.union_schema(
+                [core_schema.is_instance_schema(np.ndarray), from_list], mode="left_to_right"
+            ),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                np.ndarray.tolist, return_schema=as_list
+            ),
+        )
+    )
+
+
+def _to_array(values: list[Any]) -> Floats:
+    return np.array(values, dtype=np.float64)
+
+
+Vector: TypeAlias = Annotated[Floats, _array_of(core_schema.float_schema())]
+Matrix: TypeAlias = Annotated[
+    Floats, _array_of(core_schema.list_schema(core_schema.float_schema()))
+]
+
+
+def is_none(value: object) -> bool:
+    """For `Field(exclude_if=...)`: leave a part that was not asked for out of the answer."""
+    return value is None
+
+
+class Input(BaseModel):
+    """Something a caller sends. Unknown fields are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Output(BaseModel):
+    """Something we answer. Unknown fields are ignored, so that old clients read new servers."""
+
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+
+
+class Notice(Output):
+    """A warning: the answer stands, but a careful colleague would mention this."""
+
+    code: str
+    """A stable name for the kind of warning."""
+    message: str
+    """What was noticed, and what to do about it."""
