@@ -41,6 +41,10 @@ class Situation:
     eligible: Indices | None  # The assets that `window` holds. None means all of them.
     current: Floats | None  # The weights now held, all assets. None before the first purchase.
 
+    def select(self, values: Floats) -> Floats:
+        """Turn one value for each asset into one for each eligible asset."""
+        return values if self.eligible is None else values[self.eligible]
+
     def spread(self, weights: Floats) -> Floats:
         """Turn weights of the eligible assets into weights of all assets."""
         if self.eligible is None:
@@ -109,6 +113,10 @@ class Strategy(Input):
     def for_optimize(self, periods: int) -> Self:
         """These settings with every default filled in for one decision on `periods` rows."""
         return self.for_backtest()
+
+    def under_conventions(self, conventions: Literal["standard", "paper"]) -> Self:
+        """These settings as a backtest's `conventions` change them. Only the market's change."""
+        return self
 
     def runs_to_average(self) -> list[Self]:
         """The runs that a backtest averages: one, unless the strategy is random."""

@@ -1,0 +1,43 @@
+"""1/N: the baseline that is hard to beat."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.job import Job
+from kmpa.schema import Indices
+from kmpa.strategies.base import Allocator, Decision, Plan, Situation
+from kmpa.strategies.rule import Rule
+from kmpa.strategies.situation import eligibility, left_out
+
+
+class EqualWeight(Rule):
+    """The same weight in every eligible asset, restored at each rebalance."""
+
+    source: ClassVar[str] = "DeMiguel, Garlappi and Uppal (2009)"
+    default_window: ClassVar[int] = 18  # MPAERL's, so that gaps leave both the same assets.
+
+    name: Literal["equal_weight"] = "equal_weight"
+    """Which strategy. It selects the other fields."""
+
+    def allocator(self, table: Table, job: Job) -> Allocator:
+        return _EqualWeightAllocator(table, self.window or self.default_window)
+
+
+class _EqualWeightAllocator(Allocator):
+    def __init__(self, table: Table, window: int) -> None:
+        self._table = table
+        self._window = window
+
+    def decide(self, situation: Situation) -> Decision:
+        return self.warm_up(situation)
+
+    def plan(self, periods: Indices) -> Plan:
+        eligible = eligibility(self._table, periods, self._window)
+        counts = eligible.sum(axis=1)
+        return Plan(
+            weights=eligible / np.maximum(counts, 1)[:, np.newaxis],
+            statuses={"feasible": counts > 0},
+            notices=left_out(self._table, periods, self._window),
+        )

@@ -1,0 +1,96 @@
+"""Every strategy, by name. A new one is a file, and a line in `_Registered`."""
+
+import inspect
+from typing import Annotated, Any, TypeAlias, get_args
+
+from pydantic import BeforeValidator, Field, JsonValue
+
+from kmpa.schema import Output
+from kmpa.strategies.base import Strategy
+from kmpa.strategies.equal_weight import EqualWeight
+from kmpa.strategies.market import Market
+from kmpa.strategies.mean_variance.mpaerl import Mpaerl
+from kmpa.strategies.mean_variance.omv import Omv
+from kmpa.strategies.mean_variance.ssmp import Ssmp
+from kmpa.strategies.mean_variance.wenpp import Wenpp
+
+_Registered: TypeAlias = (
+    Mpaerl
+    | EqualWeight
+    | Market
+    | Ssmp
+    | Omv
+    | Wenpp
+)  # fmt: skip
+
+STRATEGIES: dict[str, type[Strategy]] = {
+    strategy.model_fields["name"].default: strategy for strategy in get_args(_Registered)
+}
+
+
+def _named(settings: Any) -> Any:
+    """Read a bare name as that strategy's defaults, and settings with no name as MPAERL's."""
+    if isinstance(settings, dict):
+        return settings if "name" in settings else {"name": "mpaerl", **settings}
+    return {"name": settings} if isinstance(settings, str) else settings
+
+
+AnyStrategy: TypeAlias = Annotated[
+    _Registered, Field(discriminator="name"), BeforeValidator(_named)
+]
+
+
+class Parameter(Output):
+    """One setting of a strategy."""
+
+    type: str
+    """Its JSON type, or the values that it may take."""
+    default: JsonValue
+    """Its value in a backtest, unless you give another."""
+    description: str
+    """What it means, and its unit."""
+
+
+class StrategyInfo(Output):
+    """A strategy that requests may name."""
+
+    name: str
+    """The value of `name` that selects it."""
+    summary: str
+    """What it does."""
+    source: str
+    """Where it was published."""
+    parameters: dict[str, Parameter]
+    """Its other fields, by name."""
+
+
+def describe_strategies() -> list[StrategyInfo]:
+    """Each strategy, with its parameters and its source."""
+    return [_describe(name, strategy) for name, strategy in STRATEGIES.items()]
+
+
+def _describe(name: str, strategy: type[Strategy]) -> StrategyInfo:
+    defaults = strategy(name=name).for_backtest().model_dump(mode="json")
+    parameters = {
+        field: Parameter(
+            type=_type_name(schema),
+            default=defaults.get(field),
+            description=_one_line(schema["description"]),
+        )
+        for field, schema in strategy.model_json_schema()["properties"].items()
+        if field != "name"
+    }
+    summary = _one_line(inspect.getdoc(strategy) or "")
+    return StrategyInfo(name=name, summary=summary, source=strategy.source, parameters=parameters)
+
+
+def _type_name(schema: dict[str, Any]) -> str:
+    if "enum" in schema:
+        return " | ".join(f'"{value}"' for value in schema["enum"])
+    if "anyOf" in schema:
+        return " | ".join(map(_type_name, schema["anyOf"]))
+    return str(schema.get("type", "object"))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

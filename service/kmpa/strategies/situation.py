@@ -1,0 +1,112 @@
+"""What is known before a period: the window, and which assets its gaps leave out."""
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.errors import InfeasibleError
+from kmpa.job import Job
+from kmpa.schema import Flags, Floats, Indices, Notice
+from kmpa.strategies.base import Decision, Situation, SolverReport, Strategy
+
+_ASSETS_NAMED = 5
+
+
+def situation_at(
+    table: Table, period: int, window: int | None, current: Floats | None
+) -> tuple[Situation, tuple[Notice, ...]]:
+    """What is known before row `period`. A `window` of None sees every earlier row.
+
+    An asset with a gap in the window is left out, with a warning. If that leaves none,
+    `InfeasibleError` is raised.
+    """
+    first = period - window if window is not None and window < period else 0
+    history = table.returns[:period]
+    rows = history[first:]
+    if not table.has_gaps or not (has_gap := np.isnan(rows).any(axis=0)).any():
+        return Situation(history, rows, None, current), ()
+    if has_gap.all():
+        raise InfeasibleError(
+            f"Every asset has a gap between {table.period_name(first)} and "
+            f"{table.period_name(period - 1)}, so none can be held: "
+            f"{_gaps(table, first, period)}. Fill the gaps, remove those rows or shorten `window`."
+        )
+    eligible = np.flatnonzero(~has_gap)
+    situation = Situation(history, rows.take(eligible, axis=1), eligible, current)
+    return situation, (_left_out_notice(table, first, period),)
+
+
+def eligibility(table: Table, periods: Indices, window: int) -> Flags:
+    """For each of the periods, the assets that `situation_at` keeps."""
+    if not table.has_gaps:
+        return np.ones((len(periods), len(table.assets)), dtype=np.bool_)
+    gaps_before = np.zeros((len(table.returns) + 1, len(table.assets)), dtype=np.int32)
+    np.cumsum(np.isnan(table.returns), axis=0, out=gaps_before[1:])
+    firsts = np.maximum(periods - min(window, len(table.returns)), 0)
+    eligible: Flags = gaps_before[periods] == gaps_before[firsts]
+    return eligible
+
+
+def left_out(table: Table, periods: Indices, window: int) -> list[tuple[Notice, Flags]]:
+    """For a `Plan`: the warning of `situation_at` as first met, and the periods that raise it."""
+    if not table.has_gaps:
+        return []
+    eligible = eligibility(table, periods, window)
+    raised = eligible.any(axis=1) & ~eligible.all(axis=1)
+    if not raised.any():
+        return []
+    period = int(periods[raised.argmax()])
+    return [(_left_out_notice(table, max(period - window, 0), period), raised)]
+
+
+def replay(strategy: Strategy, table: Table, job: Job) -> tuple[Situation, Decision]:
+    """Walk a strategy with state through the table as a backtest would, and decide what follows."""
+    allocator = strategy.allocator(table, job)
+    end = len(table.returns)
+    if end >= strategy.min_history and (plan := allocator.plan(np.array([end]))):
+        situation, _ = situation_at(table, end, strategy.window, None)
+        return situation, Decision(plan.weights[0], SolverReport(status="feasible"))
+
+    def step(period: int) -> tuple[Situation, Decision]:
+        situation, notices = situation_at(table, period, strategy.window, None)
+        decide = allocator.decide if period >= strategy.min_history else allocator.warm_up
+        decision = decide(situation)
+        return situation, Decision(decision.weights, decision.solver, notices + decision.notices)
+
+    for period in range(end):
+        job.check()
+        try:
+            step(period)
+        except InfeasibleError:
+            continue  # A backtest holds on through such a period too.
+    situation, decision = step(end)
+    if end < strategy.min_history:
+        decision.notices += (_short_history_notice(strategy, end),)
+    return situation, decision
+
+
+def _short_history_notice(strategy: Strategy, periods: int) -> Notice:
+    return Notice(
+        code="short_history",
+        message=f"{strategy.name} holds equal weights until it has seen {strategy.min_history} "
+        f"periods, and the data has {periods}. Send more rows or lower `min_history`.",
+    )
+
+
+def _left_out_notice(table: Table, first: int, period: int) -> Notice:
+    return Notice(
+        code="assets_left_out",
+        message=f"Left out, with weight 0, for a gap in the window: {_gaps(table, first, period)}. "
+        "An asset comes back once its window is complete; a shorter `window` admits it sooner.",
+    )
+
+
+def _gaps(table: Table, first: int, period: int) -> str:
+    """Name the assets with a gap in rows `first` to `period`, each with its latest gap."""
+    missing = np.isnan(table.returns[first:period])
+    assets = np.flatnonzero(missing.any(axis=0))
+    named = ", ".join(
+        f"{table.assets[asset]} ({table.period_name(first + missing[:, asset].nonzero()[0][-1])})"
+        for asset in assets[:_ASSETS_NAMED]
+    )
+    others = len(assets) - _ASSETS_NAMED
+    return f"{named} and {others:,} more" if others > 0 else named
