@@ -95,3 +95,33 @@ class DeadlineExceededError(KmpaError):
     """The work was stopped before it finished."""
 
     code = "deadline_exceeded"
+
+
+class MalformedJsonError(KmpaError):
+    """The body is not JSON."""
+
+    code = "malformed_json"
+
+
+class MalformedBodyError(KmpaError):
+    """The body is not the gzip stream or multipart form that it claims to be."""
+
+    code = "malformed_body"
+
+
+class UnauthorizedError(KmpaError):
+    """The service wants an API key, and none that it knows was sent."""
+
+    code = "unauthorized"
+
+
+class SlowSenderError(KmpaError):
+    """The body stopped arriving."""
+
+    code = "body_timeout"
+
+
+class BusyError(KmpaError):
+    """The service has no room for this work now. The same request may succeed later."""
+
+    code = "busy"

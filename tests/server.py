@@ -1,0 +1,77 @@
+"""A real server on loopback, in a process of its own."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+# The first start compiles every kernel, perhaps on a busy machine.
+PATIENCE = 300
+
+
+@dataclass
+class Server:
+    url: str
+    process: subprocess.Popen
+    log_file: Path
+
+    def log(self):
+        """The log so far, one dict a line."""
+        return [json.loads(line) for line in self.log_file.read_text().splitlines()]
+
+    def wait_for(self, path):
+        deadline = time.monotonic() + PATIENCE
+        while self.process.poll() is None and time.monotonic() < deadline:
+            with contextlib.suppress(httpx.TransportError):
+                if httpx.get(self.url + path, trust_env=False).status_code == 200:
+                    return
+            if "warm-up failed" in self.log_file.read_text():
+                break
+            time.sleep(0.05)
+        raise RuntimeError(f"{path} never answered 200:\n{self.log_file.read_text()[-4000:]}")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def running_server(*, port=None, workers=1, wait_for="/readyz", **settings):
+    """Yield a `Server`. A keyword such as `api_keys="a,b"` sets `KMPA_API_KEYS`."""
+    port = port or free_port()
+    variables = {f"KMPA_{name.upper()}": str(value) for name, value in settings.items()}
+    program = f"from kmpa.api.server import serve; serve('127.0.0.1', {port}, {workers})"
+    with tempfile.NamedTemporaryFile(suffix=".log") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-c", program],
+            env=os.environ | variables,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+        try:
+            server = Server(f"http://127.0.0.1:{port}", process, Path(log.name))
+            server.wait_for(wait_for)
+            yield server
+        finally:
+            _stop(process)
+
+
+def _stop(process):
+    process.terminate()
+    try:
+        process.wait(timeout=30)
+    except subprocess.TimeoutExpired:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
