@@ -1,0 +1,295 @@
+"""What a backtest and a sweep take and give."""
+
+import math
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import ValidationError as PydanticError
+
+from kmpa.data.market_data import MarketData
+from kmpa.data.reading import Reading
+from kmpa.schema import (
+    Input,
+    Integer,
+    Matrix,
+    Name,
+    Notice,
+    Number,
+    Output,
+    Switch,
+    Vector,
+    is_none,
+)
+from kmpa.strategies.registry import AnyStrategy
+
+
+def _as_plain(values: Any) -> Any:
+    """Let Python callers pass NumPy and pandas values where numbers or lists belong."""
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+def _expecting(expectation: str) -> WrapValidator:
+    """Give one message for a union, in place of one for each of its members."""
+
+    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(_as_plain(value))
+        except PydanticError as error:
+            last = error.errors()[-1]["loc"][-1]
+            culprit = f"; item {last + 1} is not" if isinstance(last, int) else ""
+            raise ValueError(f"must be {expectation}{culprit}") from None
+
+    return WrapValidator(validate)
+
+
+Conventions: TypeAlias = Literal["standard", "paper"]
+Cost: TypeAlias = Annotated[Number, Field(ge=0, lt=1)]
+Rate: TypeAlias = Annotated[Number, Field(gt=-1, le=1)]
+RiskFree: TypeAlias = Annotated[
+    Rate | list[Rate], _expecting("a return above -1 and at most 1, or a list of them")
+]
+GridValue: TypeAlias = Annotated[Integer | Number, _expecting("a finite number")]
+GridValues: TypeAlias = Annotated[list[GridValue], Field(min_length=1), BeforeValidator(_as_plain)]
+
+
+class BacktestSettings(Input):
+    """How strategies are traded and measured."""
+
+    round_trip_cost: Cost = 0.0
+    """The cost of buying and later selling, as a fraction of the value traded (0.001 is 0.1%).
+    Each trade pays half of it, the first purchase included."""
+    risk_free: RiskFree = 0.0
+    """The risk-free return per period, not per year (0.003 is 0.3% a period): one number, or one
+    for each period, oldest first. Sharpe, Sortino, alpha and the tests use returns above it."""
+    periods_per_year: Annotated[Number, Field(gt=0, le=1e9)] | None = None
+    """For the annualised figures: 12 for months, 252 for trading days. By default it follows from
+    the dates."""
+    rebalance_every: Annotated[Integer, Field(ge=1, le=10**9)] = 1
+    """Periods from one decision to the next, counted from the end of the warm-up. In between,
+    weights drift."""
+    conventions: Conventions = "standard"
+    """`paper` measures as the paper's tables do: the market keeps equal weights for five periods,
+    the statistics drop the first period, and the starting wealth is no peak."""
+    cost_curve: Annotated[list[Cost], Field(max_length=1000), BeforeValidator(_as_plain)] | None = (
+        None
+    )
+    """Other values of `round_trip_cost` at which to give the final wealth."""
+    include_weights: Switch = False
+    """Whether to give the weights held in every period."""
+
+
+class BacktestOptions(BacktestSettings):
+    """A backtest's request, without its data."""
+
+    strategies: Annotated[list[AnyStrategy], Field(min_length=1)] = Field(
+        default=[{"name": "mpaerl"}, {"name": "equal_weight"}, {"name": "market"}],  # type: ignore[list-item]
+        validate_default=True,
+    )
+    """The strategies to compare."""
+
+
+class BacktestRequest(BacktestOptions, MarketData):
+    """Walk strategies forward through the data, each decision seeing only earlier periods."""
+
+
+class SweepOptions(BacktestSettings):
+    """A sweep's request, without its data."""
+
+    strategy: AnyStrategy = Field(default={"name": "mpaerl"}, validate_default=True)  # type: ignore[assignment]
+    """The strategy, with the settings that the grid leaves alone."""
+    grid: Annotated[dict[Name, GridValues], Field(min_length=1, max_length=32)]
+    """The values to try for each numeric field, in that field's unit. Every combination is a point.
+    A nested field is named with dots: `constraints.max_weight`, `constraints.groups.0.max`."""
+
+    @property
+    def point_count(self) -> int:
+        return math.prod(len(values) for values in self.grid.values())
+
+
+class SweepRequest(SweepOptions, MarketData):
+    """Backtest one strategy at every point of a grid of its settings."""
+
+
+class Annualized(Output):
+    """Figures for a year."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    return_: float | None = Field(alias="return")
+    """The compound growth of wealth a year (0.1 is 10%)."""
+    volatility: float | None
+    """`volatility` × √(periods a year)."""
+    sharpe: float | None
+    """`sharpe` × √(periods a year)."""
+    calmar: float | None
+    """The yearly return over `max_drawdown`."""
+
+
+class Metrics(Output):
+    """Performance after costs, per period and as fractions (0.01 is 1%). Undefined is `null`."""
+
+    final_wealth: float
+    """Wealth after the last period, from a start of 1."""
+    sharpe: float | None
+    """The mean return above `risk_free`, over its standard deviation."""
+    max_drawdown: float
+    """The largest fall of wealth from an earlier peak, as a fraction of that peak."""
+    alpha: float | None
+    """The return per period that the market does not explain, by least squares."""
+    alpha_p_value: float | None
+    """The chance of an alpha this high if the true one were 0 (right-tailed t test)."""
+    beta: float | None
+    """The slope of the return on the market's."""
+    mean_return: float | None
+    """The arithmetic mean return per period."""
+    volatility: float | None
+    """The standard deviation of the return per period."""
+    sortino: float | None
+    """The mean return above `risk_free`, over the root mean square of the shortfalls below it."""
+    cvar_95: float | None
+    """The mean loss in the worst 5% of periods. A loss is positive."""
+    mean_turnover: float
+    """The value bought and sold per period, as a fraction of wealth, first purchase included."""
+    max_gross_exposure: float
+    """The largest sum of absolute weights held in any period. It is 1 with no shorts."""
+    probabilistic_sharpe: float | None
+    """The confidence, from 0 to 1, that the true Sharpe ratio is above 0, allowing for skew and fat
+    tails (Bailey and López de Prado 2012)."""
+    sharpe_difference_p_value: float | None
+    """The chance of a Sharpe ratio this far from the market's, on either side, if the true ones
+    were equal (Ledoit and Wolf 2008, HAC)."""
+    annualized: Annualized | None
+    """Figures for a year, when `periods_per_year` is given or follows from the dates."""
+
+
+class RecurringNotice(Notice):
+    """A kind of warning, worded as it was first met."""
+
+    count: int
+    """In how many periods it arose."""
+    first_period: int
+    """The first of them, counted from 1."""
+    first_date: str | None
+    """That period's date, if the data has dates."""
+
+
+class SkippedRebalance(Output):
+    """A period for which the strategy had no portfolio, and so kept what it held."""
+
+    period: int
+    """The period, counted from 1."""
+    date: str | None
+    """Its date, if the data has dates."""
+    code: str
+    """Why: `infeasible`, `no_portfolio_found`, `unbounded` or `numerical_failure`."""
+
+
+class CostPoint(Output):
+    """The outcome of the same trades at another cost."""
+
+    round_trip_cost: float
+    """The cost, as a fraction of the value traded."""
+    final_wealth: float | None
+    """Wealth after the last period, from a start of 1. `null` if too large to represent."""
+
+
+class BacktestResult(Output):
+    """One strategy's backtest. With several `runs`, each figure is the mean over the runs."""
+
+    label: str
+    """The strategy's label, unique in the answer."""
+    strategy: AnyStrategy
+    """Every setting used, defaults included."""
+    wealth: Vector
+    """Wealth after each period, from a start of 1."""
+    metrics: Metrics
+    """Performance after costs."""
+    solver: dict[str, int]
+    """How many windows after the warm-up ended in each status, or in each code of
+    `skipped_rebalances`. Counts of 0 are left out."""
+    warnings: list[RecurringNotice]
+    """Each kind of warning once, in order of first appearance."""
+    skipped_rebalances: list[SkippedRebalance]
+    """Every period for which no portfolio was found, so that the drifted weights were kept."""
+    ruin_period: int | None
+    """The period, counted from 1, in which all wealth was lost. Statistics end with it."""
+    weights: Matrix | None = Field(default=None, exclude_if=is_none)
+    """With `include_weights`: row t is held during period t, as fractions of wealth."""
+    cost_curve: list[CostPoint] | None = Field(default=None, exclude_if=is_none)
+    """With `cost_curve`: the final wealth at each of its costs."""
+
+
+class Study(Output):
+    """What a backtest or a sweep was run on."""
+
+    assets: list[str]
+    """The assets, in the order of the weights."""
+    dates: list[str] | None
+    """The date of each period, if the data has dates."""
+    settings: BacktestSettings
+    """The settings used, defaults included."""
+    warnings: list[Notice]
+    """Warnings about the data and the settings."""
+    reading: Reading | None = Field(default=None, exclude_if=is_none)
+    """How the file was read, if the data came from one."""
+
+
+class Backtest(Study):
+    """Strategies compared on the same data."""
+
+    results: list[BacktestResult]
+    """One for each strategy, in the order asked."""
+
+
+class PointError(Output):
+    """Why a point has no metrics."""
+
+    code: str
+    """The error's stable name."""
+    detail: str
+    """The cause, and what to change."""
+
+
+class SweepPoint(Output):
+    """One combination of the grid's values."""
+
+    parameters: dict[str, int | float]
+    """The value of each of the grid's fields."""
+    metrics: Metrics | None
+    """Performance after costs, or `null` if the point failed."""
+    solver: dict[str, int] = {}
+    """How many windows ended in each status, as in a backtest."""
+    warning_counts: dict[str, int] = {}
+    """For each warning's code, in how many periods it arose."""
+    error: PointError | None = Field(default=None, exclude_if=is_none)
+    """Why the point failed, if it did."""
+
+
+class BestPoint(BacktestResult):
+    """The whole backtest of the best point, and how much of its Sharpe ratio is selection."""
+
+    index: int
+    """Its place in `points`, counted from 0."""
+    parameters: dict[str, int | float]
+    """The value of each of the grid's fields."""
+    trials: int
+    """How many points have a Sharpe ratio, and so competed."""
+    expected_max_sharpe: float
+    """The Sharpe ratio per period that luck alone would give the best of so many trials."""
+    deflated_sharpe: float | None
+    """The confidence, from 0 to 1, that the true Sharpe ratio is above `expected_max_sharpe`
+    (Bailey and López de Prado 2014)."""
+
+
+class Sweep(Study):
+    """One strategy backtested at every point of a grid."""
+
+    strategy: AnyStrategy
+    """The strategy before the grid's values are put in, defaults included."""
+    grid: dict[str, list[int | float]]
+    """The values tried for each field."""
+    points: list[SweepPoint]
+    """Every combination, the grid's last field changing fastest."""
+    best: BestPoint | None
+    """The point with the highest Sharpe ratio among those not ruined, the first on a tie. `null`
+    if there is none."""
