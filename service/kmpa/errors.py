@@ -91,6 +91,12 @@ class UnsupportedFormatError(KmpaError):
     code = "unsupported_format"
 
 
+class ClusterUnavailableError(KmpaError):
+    """The Dask cluster could not be reached, or lost the work."""
+
+    code = "cluster_unavailable"
+
+
 class DeadlineExceededError(KmpaError):
     """The work was stopped before it finished."""
 

@@ -94,6 +94,7 @@ class Strategy(Input):
     source: ClassVar[str]
     default_window: ClassVar[int]
     replays_history: ClassVar[bool] = False  # It has state, so /optimize walks the rows sent.
+    holds_after_warm_up: ClassVar[bool] = False  # A backtest then asks it for no decision.
 
     name: str
     """Which strategy. It selects the other fields."""
