@@ -1,0 +1,114 @@
+"""The names of the assets and the dates of the rows, as given or as a frame carries them."""
+
+import functools
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from kmpa.data.dates import is_iso
+from kmpa.data.wording import quoted
+from kmpa.errors import InvalidInputError
+from kmpa.schema import Notice
+
+LONGEST_NAME = 200
+_MIDNIGHT = "T00:00:00"
+
+
+@functools.lru_cache(maxsize=16)
+def default_names(count: int) -> tuple[str, ...]:
+    return tuple(f"asset_{number}" for number in range(1, count + 1))
+
+
+def checked_names(assets: Any, count: int) -> tuple[str, ...]:
+    names = _one_each(assets, "assets", count, "columns")
+    try:
+        return _valid_names(names)
+    except TypeError:  # A list among the names cannot be a cache key. The plain check names it.
+        return _valid_names.__wrapped__(names)
+
+
+def date_texts(dates: Any, count: int) -> list[str]:
+    """Strings, `date`s, `datetime`s, NumPy datetimes or pandas periods, as ISO text."""
+    if hasattr(dates, "to_timestamp"):  # A PeriodIndex. Only its quarters and weeks are not ISO.
+        texts = [str(period) for period in dates]
+        dates = texts if all(map(is_iso, texts)) else dates.to_timestamp(how="end").date
+    given = _one_each(dates, "dates", count, "rows")
+    if all(type(item) is str for item in given):
+        return list(given)
+    texts = [_date_text(item) for item in given]
+    if all(text[10:19] == _MIDNIGHT and "." not in text for text in texts):
+        return [text[:10] for text in texts]
+    return texts
+
+
+def open_frame(frame: Any, assets: Any, dates: Any) -> tuple[Any, Any, Any, tuple[Notice, ...]]:
+    """A frame's values, names and dates, unless those are given. pandas is never imported."""
+    if hasattr(frame, "to_frame") and not hasattr(frame, "columns"):
+        frame = frame.to_frame()
+    values = frame.to_numpy()
+    if values.dtype == object and hasattr(frame, "isna"):
+        values = np.where(frame.isna().to_numpy(), np.array(None), values)
+    if assets is None:
+        columns = frame.columns
+        assets = [_column_name(name) for name in getattr(columns, "tolist", lambda: columns)()]
+    index = getattr(frame, "index", None)
+    if dates is not None or index is None or not len(index) or index.dtype.kind in "iu":
+        return values, assets, dates, ()
+    if hasattr(index, "to_timestamp") or isinstance(index[0], date) or is_iso(index[0]):
+        return values, assets, index, ()
+    message = (
+        "The frame's index does not hold dates, so its rows were taken to be oldest first."
+        " Give it a DatetimeIndex to have them checked and sorted."
+    )
+    return values, assets, None, (Notice(code="index_ignored", message=message),)
+
+
+def _column_name(label: object) -> str:
+    return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def _date_text(item: object) -> str:
+    if isinstance(item, np.datetime64):
+        return str(item).removesuffix(".000000000").removesuffix(".000000").removesuffix(".000")
+    return item.isoformat() if isinstance(item, date) else str(item)
+
+
+def _one_each(items: Any, field: str, count: int, of_what: str) -> tuple[Any, ...]:
+    if isinstance(items, str | bytes | set) or not isinstance(items, Iterable):
+        raise InvalidInputError.at(f"/{field}", f"`{field}` must be a list.")
+    items = tuple(items)
+    if len(items) != count:
+        raise InvalidInputError.at(
+            f"/{field}",
+            f"`{field}` has {len(items):,} entries, but the data has {count:,} {of_what}."
+            " Give one for each, or check that rows are periods and columns are assets.",
+        )
+    return items
+
+
+@functools.lru_cache(maxsize=16)  # Callers send the same names again and again.
+def _valid_names(names: tuple[Any, ...]) -> tuple[str, ...]:
+    columns: dict[str, int] = {}
+    for column, name in enumerate(names):
+        if not _is_name(name):
+            raise InvalidInputError.at(
+                f"/assets/{column}",
+                f"The name of asset {column + 1} must be text of 1 to {LONGEST_NAME} characters.",
+            )
+        if columns.setdefault(str(name), column) != column:
+            raise InvalidInputError.at(
+                f"/assets/{column}",
+                f"The asset {quoted(name)} is repeated, in columns {columns[name] + 1} and"
+                f" {column + 1}. Give each asset its own name.",
+            )
+    return tuple(columns)
+
+
+def _is_name(name: object) -> bool:
+    return (
+        isinstance(name, str)
+        and 0 < len(name) <= LONGEST_NAME
+        and name.encode(errors="replace").decode() == name  # No lone surrogate.
+    )

@@ -1,0 +1,26 @@
+"""Quoting a user's text in a message: short, printable, and with a suggestion if it is a typo."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+def printable(text: str, limit: int = 60) -> str:
+    """Cut the text short, and escape whatever a terminal or a JSON encoder would trip over."""
+    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:limit])
+    return shown + "…" * (len(text) > limit)
+
+
+def quoted(text: object) -> str:
+    return f"'{printable(str(text))}'"
+
+
+def listed(names: Sequence[str], limit: int = 8) -> str:
+    shown = ", ".join(map(quoted, names[:limit]))
+    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, led by a space; or nothing."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(typed[:200].casefold(), by_folded, n=1)
+    return f" Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""
