@@ -1,0 +1,140 @@
+"""The requests and results of /optimize and /frontier."""
+
+from typing import Annotated, Any, Self, TypeAlias
+
+from pydantic import Field, field_validator, model_validator
+
+from kmpa.data.market_data import MarketData
+from kmpa.data.reading import Reading
+from kmpa.schema import Input, Integer, Name, Notice, Number, Output, Vector, is_none
+from kmpa.strategies.base import SolverReport
+from kmpa.strategies.mean_variance.constraints import Signed
+from kmpa.strategies.mean_variance.mpaerl import Mpaerl
+from kmpa.strategies.registry import AnyStrategy
+
+_Amount: TypeAlias = Annotated[Number, Field(ge=-1e18, le=1e18)]
+_Size: TypeAlias = Annotated[Number, Field(ge=1e-12, le=1e18)]
+
+
+class Holdings(Input):
+    """An account as it stands. Its worth, cash included, is the wealth that weights divide."""
+
+    shares: dict[Name, _Amount] = Field(default_factory=dict)
+    """The number of shares held, by asset. A short position is negative."""
+    prices: dict[Name, _Size]
+    """The price of one share, by asset, in the account's currency. Every asset that is held, or
+    that the new portfolio holds, needs one."""
+    cash: _Amount = 0.0
+    """Cash in the account's currency, the proceeds of short sales included."""
+    lot_size: _Size | dict[Name, _Size] = 1.0
+    """Orders are multiples of this many shares: one number, or a map by asset (1 if left out)."""
+    round_trip_cost: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """The cost of buying and then selling, as a fraction of value. An order pays half of it."""
+
+
+class _DecisionOptions(Input):
+    strategy: AnyStrategy = Mpaerl()
+    """The strategy and its settings."""
+    current_weights: dict[Name, Signed] | list[Signed] | None = None
+    """The weights now held (0.1 is 10% of wealth), from which turnover is measured: a list in the
+    order of the assets, or a map by asset (0 if left out)."""
+
+    @field_validator("current_weights", mode="before")
+    @classmethod
+    def _from_series_or_array(cls, weights: Any) -> Any:
+        if hasattr(weights, "to_dict"):
+            return {str(asset): weight for asset, weight in weights.to_dict().items()}
+        return weights.tolist() if hasattr(weights, "tolist") else weights
+
+
+class OptimizeOptions(_DecisionOptions):
+    """A request for one portfolio, without its data."""
+
+    holdings: Holdings | None = None
+    """The account to trade, in place of `current_weights`. The answer then has `orders`."""
+
+    @model_validator(mode="after")
+    def _one_starting_point(self) -> Self:
+        if self.holdings is not None and self.current_weights is not None:
+            raise ValueError("Send current_weights or holdings, not both")
+        return self
+
+
+class OptimizeRequest(OptimizeOptions, MarketData):
+    """A request for one portfolio."""
+
+
+class FrontierOptions(_DecisionOptions):
+    """A request for a frontier, without its data."""
+
+    points: Annotated[Integer, Field(ge=2, le=10_000)] = 20
+    """How many portfolios, evenly spaced in expected return."""
+    return_range: tuple[Signed, Signed] | None = None
+    """The lowest and highest expected return per period (0.01 is 1%). The default is `mpaerl`'s
+    band, and for `ssmp` and `omv` runs from the portfolio of least risk to the highest return."""
+
+    @model_validator(mode="after")
+    def _range_is_in_order(self) -> Self:
+        if self.return_range and self.return_range[0] > self.return_range[1]:
+            raise ValueError("return_range runs from high to low. Put the lower return first")
+        return self
+
+
+class FrontierRequest(FrontierOptions, MarketData):
+    """A request for portfolios along a range of expected returns."""
+
+
+class Order(Output):
+    """One trade."""
+
+    asset: str
+    """The asset's name."""
+    shares: float
+    """How many shares to buy, in whole lots. A sale is negative."""
+    value: float
+    """Shares times price, in the account's currency. A sale is negative."""
+    cost: float
+    """What the trade costs beside its value, in the account's currency."""
+
+
+class Portfolio(Output):
+    """The weights to hold in the next period, and what is proven about them."""
+
+    assets: list[str]
+    """The assets' names, in the order of the data's columns."""
+    weights: Vector
+    """Each asset's fraction of wealth. They add up to 1, and an asset not held has exactly 0."""
+    expected_return: float
+    """The portfolio's mean return per period over the window (0.01 is 1%)."""
+    volatility: float
+    """The standard deviation of its return per period over the window (divisor T)."""
+    gross_exposure: float
+    """Longs plus shorts, ‖w‖₁, as a multiple of wealth."""
+    turnover: float | None = Field(None, exclude_if=is_none)
+    """‖w − current weights‖₁ as a fraction of wealth, if the current weights are known."""
+    solver: SolverReport
+    """How the weights were reached."""
+    strategy: AnyStrategy
+    """Every setting used, defaults included. It can be sent again as it is."""
+    warnings: list[Notice]
+    """What a careful colleague would mention."""
+    orders: list[Order] | None = Field(None, exclude_if=is_none)
+    """With `holdings`: the trades that lead to the weights, sales first."""
+    cash_after: float | None = Field(None, exclude_if=is_none)
+    """With `holdings`: the cash left after the orders and their costs. It is never negative."""
+    weights_after: Vector | None = Field(None, exclude_if=is_none)
+    """With `holdings`: each asset's fraction of wealth after the orders, which whole lots keep
+    slightly off `weights`."""
+    reading: Reading | None = Field(None, exclude_if=is_none)
+    """How the file was read, if the data came from one."""
+
+
+class Frontier(Output):
+    """Portfolios along a range of expected returns."""
+
+    points: list[Portfolio]
+    """The portfolios, lowest expected return first."""
+    warnings: list[Notice]
+    """What a careful colleague would mention about the data or the range."""
+    reading: Reading | None = Field(None, exclude_if=is_none)
+    """How the file was read, if the data came from one."""

@@ -1,0 +1,1 @@
+"""The mean-variance strategies, the mandates they obey, and the refusals that explain."""

@@ -1,0 +1,92 @@
+"""The paper's model.
+
+minimise  variance + τ‖w‖₁   such that  ρ₁ ≤ μᵀw ≤ ρ₂,  1ᵀw = 1
+"""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from kmpa.data.table import Table
+from kmpa.engine.problem import Model
+from kmpa.job import Job
+from kmpa.schema import Integer, Number, is_none
+from kmpa.strategies.base import Allocator
+from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS, Signed, Unsigned
+from kmpa.strategies.mean_variance.family import MeanVariance
+
+_AS_PUBLISHED = {
+    "tolerance": 1e-8,
+    "max_iterations": 10_001,
+    "momentum": 0.8,
+    "momentum_delay": 3.0,
+}
+
+
+class Mpaerl(MeanVariance):
+    """Sparse Markowitz portfolio whose expected return adapts within a band."""
+
+    source = (
+        "Lin, He and Lai, A Krasnoselskii-Mann Proximity Algorithm for Markowitz Portfolios "
+        "with Adaptive Expected Return Level"
+    )
+
+    name: Literal["mpaerl"] = "mpaerl"
+    """Which strategy."""
+    tau: Unsigned = 1.0
+    """τ, the price of ‖w‖₁ in units of variance. It discourages short positions."""
+    min_return: Signed = 0.03
+    """ρ₁, the lowest expected return per period (0.03 is 3%). The default is for months."""
+    max_return: Signed = 0.1
+    """ρ₂, the highest expected return per period (0.1 is 10%). The default is for months."""
+    solver: Literal["kmpa", "paper"] = "kmpa"
+    """`kmpa` solves the model and certifies the answer. `paper` repeats the published iteration,
+    which stops short of the optimum and takes no constraints."""
+    tolerance: Annotated[Number, Field(ge=0)] | None = Field(None, exclude_if=is_none)
+    """`paper` solver only: stop at this relative change in the iterate. The default is 1e-8."""
+    max_iterations: Annotated[Integer, Field(ge=1, le=10**9)] | None = Field(
+        None, exclude_if=is_none
+    )
+    """`paper` solver only: stop after this many steps. The default is 10,001."""
+    momentum: Annotated[Number, Field(gt=-1, lt=1)] | None = Field(None, exclude_if=is_none)
+    """`paper` solver only: ϱ in step k's momentum ϱk/(k + δ). The default is 0.8."""
+    momentum_delay: Annotated[Number, Field(gt=0)] | None = Field(None, exclude_if=is_none)
+    """`paper` solver only: δ in that momentum, in steps. The default is 3."""
+
+    @model_validator(mode="after")
+    def _band_is_in_order(self) -> Self:
+        if self.min_return > self.max_return:
+            raise ValueError(
+                f"min_return ({self.min_return:g}) is above max_return ({self.max_return:g}). "
+                "Set both, with the lower one as min_return"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _settings_suit_the_solver(self) -> Self:
+        if self.solver == "kmpa":
+            for field in _AS_PUBLISHED:
+                if getattr(self, field) is not None:
+                    raise ValueError(f"{field} is for solver 'paper'. Remove it, or set solver")
+        elif self.constraints != NO_CONSTRAINTS or self.turnover_penalty:
+            raise ValueError(
+                "solver 'paper' takes no constraints and no turnover_penalty. "
+                "Remove them, or use solver 'kmpa'"
+            )
+        return self
+
+    def model(self) -> Model:
+        return Model(l1=self.tau, min_return=self.min_return, max_return=self.max_return)
+
+    def allocator(self, table: Table, job: Job) -> Allocator:
+        if self.solver == "kmpa":
+            return super().allocator(table, job)
+        from kmpa.strategies.paper_solver import PaperAllocator  # It imports this module.
+
+        return PaperAllocator(self, table, job)
+
+    def _filled_in(self, window: int, if_unreachable: str) -> dict[str, Any]:
+        settings = super()._filled_in(window, if_unreachable)
+        if self.solver == "paper":
+            settings |= {k: v for k, v in _AS_PUBLISHED.items() if getattr(self, k) is None}
+        return settings

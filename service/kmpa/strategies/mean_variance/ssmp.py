@@ -1,0 +1,26 @@
+"""The paper's model with the return level fixed.
+
+minimise  variance + τ‖w‖₁   such that  μᵀw = ρ,  1ᵀw = 1
+"""
+
+from typing import Literal
+
+from kmpa.engine.problem import Model
+from kmpa.strategies.mean_variance.constraints import Signed, Unsigned
+from kmpa.strategies.mean_variance.family import MeanVariance
+
+
+class Ssmp(MeanVariance):
+    """Sparse and stable Markowitz portfolio at a fixed expected return."""
+
+    source = "Brodie, Daubechies, De Mol, Giannone and Loris 2009"
+
+    name: Literal["ssmp"] = "ssmp"
+    """Which strategy."""
+    tau: Unsigned = 1.0
+    """τ, the price of ‖w‖₁ in units of variance. It discourages short positions."""
+    target_return: Signed = 0.066
+    """ρ, the expected return per period (0.066 is 6.6%). The default is for months."""
+
+    def model(self) -> Model:
+        return Model(l1=self.tau, min_return=self.target_return, max_return=self.target_return)
