@@ -3,14 +3,16 @@
 from typing import Annotated, TypeAlias
 
 import numpy as np
-from pydantic import FailFast, Field
+from pydantic import Field
 
 from kmpa.data.table import Table
 from kmpa.schema import Input, Name, Number, is_none
 
 # Failing fast keeps a huge matrix of wrong values from becoming millions of error objects.
-Rows: TypeAlias = Annotated[list[Annotated[list[Number | None], FailFast()]], FailFast()]
-Names: TypeAlias = Annotated[list[Name], FailFast()]
+Rows: TypeAlias = Annotated[
+    list[Annotated[list[Number | None], Field(fail_fast=True)]], Field(fail_fast=True)
+]
+Names: TypeAlias = Annotated[list[Name], Field(fail_fast=True)]
 
 
 class MarketData(Input):
