@@ -1,0 +1,56 @@
+# One container on 127.0.0.1:8000:
+#   docker compose --file docker/compose.yaml up --build
+# Or two replicas behind nginx, on the same address:
+#   docker compose --file docker/compose.yaml up --build nginx
+name: kmpa
+
+x-confined: &confined
+  read_only: true
+  tmpfs: ["/tmp:size=2g,mode=1777"]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  # Longer than KMPA_SHUTDOWN_TIMEOUT, so that requests in flight finish.
+  stop_grace_period: 35s
+  restart: unless-stopped
+
+x-service: &service
+  <<: *confined
+  build: ..
+  environment:
+    KMPA_API_KEYS: ${KMPA_API_KEYS:-}
+  volumes: ["kernels:/var/cache/kmpa"]
+  mem_limit: 4g
+
+x-replica: &replica
+  <<: *service
+  profiles: [replicas]
+  networks: [inside]
+
+services:
+  kmpa:
+    <<: *service
+    ports: ["127.0.0.1:8000:8000"]
+
+  replica-1: *replica
+  replica-2: *replica
+
+  nginx:
+    <<: *confined
+    profiles: [replicas]
+    image: nginx:stable-alpine
+    entrypoint: [nginx, -p, /tmp, -c, /etc/kmpa/nginx.conf, -e, stderr]
+    user: nginx
+    depends_on:
+      replica-1: {condition: service_healthy}
+      replica-2: {condition: service_healthy}
+    ports: ["127.0.0.1:8000:8080"]
+    networks: [default, inside]
+    volumes: ["./nginx.conf:/etc/kmpa/nginx.conf:ro"]
+
+networks:
+  # No route to the outside.
+  inside:
+    internal: true
+
+volumes:
+  kernels:
