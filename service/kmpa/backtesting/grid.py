@@ -1,0 +1,138 @@
+"""The points of a sweep, and the strategy that each one stands for."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+from pydantic import BaseModel
+
+from kmpa.data.validation import validated
+from kmpa.data.wording import quoted, suggestion
+from kmpa.errors import InvalidInputError
+from kmpa.job import Job
+from kmpa.strategies.base import Strategy
+
+Parameters: TypeAlias = dict[str, int | float]
+Path: TypeAlias = tuple[str | int, ...]
+
+
+class Grid:
+    def __init__(self, strategy: Strategy, values: Mapping[str, list[int | float]]) -> None:
+        self._kind = type(strategy)
+        self._settings = strategy.model_dump()
+        self._values = values
+        self._paths = {field: _path_of(field, strategy) for field in values}
+
+    def __iter__(self) -> Iterator[Parameters]:
+        for values in itertools.product(*self._values.values()):
+            yield dict(zip(self._values, values, strict=True))
+
+    def strategy_at(self, parameters: Parameters) -> Strategy:
+        settings = self._settings
+        for field, value in parameters.items():
+            settings = _replaced(settings, self._paths[field], value)
+        return validated(self._kind, settings)
+
+    def check(self, job: Job) -> None:
+        """Refuse a grid with a value that is valid at no point.
+
+        Other invalid points, such as a `min_return` above that point's `max_return`, are to be
+        expected in a grid and fail by themselves.
+        """
+        self._refuse_repeats()
+        valid: set[tuple[str, int | float]] = set()
+        complaints: dict[tuple[str, int | float], InvalidInputError] = {}
+        for parameters in self:
+            job.check()
+            if valid.issuperset(parameters.items()):
+                continue
+            try:
+                self.strategy_at(parameters)
+                valid.update(parameters.items())
+            except InvalidInputError as error:
+                for pair in parameters.items():
+                    complaints.setdefault(pair, error)
+
+        hopeless = [(*pair, error) for pair, error in complaints.items() if pair not in valid]
+        if hopeless:
+            # When no point is valid every value is hopeless, so prefer one that its error names.
+            field, value, error = max(hopeless, key=lambda it: self._is_named(it[0], it[2]))
+            pointer = f"{_pointer(field)}/{self._values[field].index(value)}"
+            detail = (
+                f"No point of the grid is valid with {quoted(field)} at {value}. {error.detail}"
+            )
+            raise InvalidInputError.at(pointer, detail)
+
+    def _is_named(self, field: str, error: InvalidInputError) -> bool:
+        return "/".join(map(str, self._paths[field])) in error.detail
+
+    def _refuse_repeats(self) -> None:
+        for field, values in self._values.items():
+            value, count = Counter(values).most_common(1)[0]
+            if count > 1:
+                raise _bad_field(field, f"lists {value} more than once. List each value once.")
+        for (outer, start), (field, path) in itertools.permutations(self._paths.items(), 2):
+            if path[: len(start)] == start:
+                raise _bad_field(field, f"is also set by {quoted(outer)}. Keep one of them.")
+
+
+def _path_of(field: str, strategy: Strategy) -> Path:
+    """Follow a dotted name through the strategy. An asset's name may have dots of its own."""
+    path: list[str | int] = []
+    node: Any = strategy
+    steps = field.split(".")
+    for depth, step in enumerate(steps):
+        if isinstance(node, BaseModel):
+            if step not in type(node).model_fields:
+                raise _bad_field(
+                    field, f"is no field of {strategy.name}.{_advice(field, strategy)}"
+                )
+            path.append(step)
+            node = getattr(node, step)
+        elif isinstance(node, list | tuple):
+            if step not in map(str, range(len(node))):
+                listed = f"{quoted(steps[depth - 1])} has {len(node)} items, numbered from 0"
+                raise _bad_field(field, f"names no item: the strategy's {listed}.")
+            path.append(int(step))
+            node = node[int(step)]
+        elif node is None or isinstance(node, dict):
+            return (*path, ".".join(steps[depth:]))
+        else:
+            raise _bad_field(field, f"names a part of {quoted(steps[depth - 1])}, which has none.")
+    return tuple(path)
+
+
+def _advice(field: str, strategy: Strategy) -> str:
+    names = list(_field_names(strategy))
+    nested = [name for name in names if name.endswith(f".{field}")]
+    if nested:
+        return f" Did you mean {quoted(nested[0])}?"
+    return suggestion(field, names) or f" Its fields are {', '.join(type(strategy).model_fields)}."
+
+
+def _field_names(model: BaseModel) -> Iterator[str]:
+    for name, value in model:
+        if isinstance(value, BaseModel):
+            yield from (f"{name}.{inner}" for inner in _field_names(value))
+        else:
+            yield name
+
+
+def _replaced(node: Any, path: Path, value: int | float) -> Any:
+    """A copy of nested settings with one value changed."""
+    if not path:
+        return value
+    step, rest = path[0], path[1:]
+    if isinstance(step, int):
+        return [*node[:step], _replaced(node[step], rest, value), *node[step + 1 :]]
+    node = node or {}
+    return {**node, step: _replaced(node.get(step), rest, value)}
+
+
+def _pointer(field: str) -> str:
+    return "/grid/" + field.replace("~", "~0").replace("/", "~1")
+
+
+def _bad_field(field: str, complaint: str) -> InvalidInputError:
+    return InvalidInputError.at(_pointer(field), f"In `grid`, {quoted(field)} {complaint}")

@@ -1,0 +1,162 @@
+"""Backtest one strategy at every point of a grid, on threads or on a cluster."""
+
+import contextlib
+import itertools
+import math
+import queue
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import Executor, Future
+from typing import Any
+
+from kmpa.backtesting.backtester import Backtester, Trial
+from kmpa.backtesting.executors import sweep_executor
+from kmpa.backtesting.grid import Grid, Parameters
+from kmpa.backtesting.metrics import defined
+from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepOptions, SweepPoint
+from kmpa.backtesting.significance import expected_max_sharpe
+from kmpa.data.build import build_table
+from kmpa.data.table import Table
+from kmpa.data.validation import validated
+from kmpa.errors import KmpaError
+from kmpa.job import UNWATCHED, Job
+from kmpa.strategies.base import Strategy
+
+_IN_FLIGHT = 512  # Points handed to the executor at a time.
+_POLL_SECONDS = 0.05
+
+
+def sweep(
+    returns: Any = None,
+    *,
+    price_relatives: Any = None,
+    prices: Any = None,
+    assets: Sequence[str] | None = None,
+    dates: Sequence[Any] | None = None,
+    strategy: Strategy | Mapping[str, Any] | str = "mpaerl",
+    grid: Mapping[str, Any],
+    dask_scheduler: str | None = None,
+    **settings: Any,
+) -> Sweep:
+    """Backtest a strategy at every combination of the grid's values, and pick the best.
+
+    The data and the `settings` are those of `backtest`. The work is spread over all cores, or over
+    the Dask cluster whose scheduler has the address `dask_scheduler`.
+    """
+    options = validated(SweepOptions, {"strategy": strategy, "grid": grid, **settings})
+    table = build_table(returns, price_relatives, prices, assets, dates)
+    with sweep_executor(dask_scheduler) as executor:
+        return run_sweep(table, options, UNWATCHED, executor)
+
+
+def run_sweep(
+    table: Table, options: SweepOptions, job: Job = UNWATCHED, executor: Executor | None = None
+) -> Sweep:
+    """If every point fails, raise the first one's error."""
+    if executor is None:
+        with sweep_executor(None) as threads:
+            return run_sweep(table, options, job, threads)
+
+    grid = Grid(options.strategy, options.grid)
+    grid.check(job)
+    backtester = Backtester(table, options, job)
+    standings = _Standings()
+    with contextlib.closing(_outcomes(backtester, grid, job, executor)) as outcomes:
+        for done, (index, parameters, outcome) in enumerate(outcomes, start=1):
+            standings.add(index, parameters, outcome)
+            job.report(done / options.point_count)
+    fields = {
+        "strategy": backtester.fill_in(options.strategy),
+        "grid": options.grid,
+        "points": standings.points(),
+        "best": standings.best(),
+    }
+    return Sweep.model_validate(fields | backtester.describe())
+
+
+def _try_point(
+    backtester: Backtester, grid: Grid, parameters: Parameters, job: Job
+) -> Trial | KmpaError:
+    try:
+        return backtester.run(grid.strategy_at(parameters), job)
+    except KmpaError as error:
+        return error
+
+
+def _outcomes(
+    backtester: Backtester, grid: Grid, job: Job, executor: Executor
+) -> Generator[tuple[int, Parameters, Trial | KmpaError], None, None]:
+    """Each point's outcome as it comes in. Closing this stops the points that are left."""
+    points_job = Job()
+    waiting = enumerate(grid)
+    in_flight: dict[Future[Trial | KmpaError], tuple[int, Parameters]] = {}
+    finished: queue.SimpleQueue[Future[Trial | KmpaError]] = queue.SimpleQueue()
+    try:
+        while True:
+            for index, parameters in itertools.islice(waiting, _IN_FLIGHT - len(in_flight)):
+                future = executor.submit(_try_point, backtester, grid, parameters, points_job)
+                in_flight[future] = index, parameters
+                future.add_done_callback(finished.put)
+            if not in_flight:
+                return
+            job.check()
+            try:
+                future = finished.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            yield *in_flight.pop(future), future.result()
+    finally:
+        points_job.stop()
+        for future in in_flight:
+            future.cancel()
+
+
+class _Standings:
+    """The points so far, in any order. Only the leader's wealth and weights are kept."""
+
+    def __init__(self) -> None:
+        self._points: dict[int, SweepPoint] = {}
+        self._leader: tuple[float, int, Trial] | None = None  # Sharpe ratio, −index, trial.
+        self._first_error: KmpaError | None = None
+
+    def add(self, index: int, parameters: Parameters, outcome: Trial | KmpaError) -> None:
+        if isinstance(outcome, KmpaError):
+            error = PointError(code=outcome.code, detail=outcome.detail)
+            self._points[index] = SweepPoint(parameters=parameters, metrics=None, error=error)
+            if index == 0:
+                self._first_error = outcome
+            return
+        result, sharpe = outcome
+        self._points[index] = SweepPoint(
+            parameters=parameters,
+            metrics=result.metrics,
+            solver=result.solver,
+            warning_counts={warning.code: warning.count for warning in result.warnings},
+        )
+        competes = math.isfinite(sharpe.ratio) and result.ruin_period is None
+        if competes and (self._leader is None or (sharpe.ratio, -index) > self._leader[:2]):
+            self._leader = sharpe.ratio, -index, outcome
+
+    def points(self) -> list[SweepPoint]:
+        points = [self._points[index] for index in range(len(self._points))]
+        if self._first_error and all(point.error for point in points):
+            raise self._first_error
+        return points
+
+    def best(self) -> BestPoint | None:
+        if self._leader is None:
+            return None
+        index, (result, sharpe) = -self._leader[1], self._leader[2]
+        ratios = [
+            point.metrics.sharpe
+            for point in self.points()
+            if point.metrics and point.metrics.sharpe is not None
+        ]
+        by_luck = expected_max_sharpe(ratios)
+        return BestPoint(
+            **dict(result),
+            index=index,
+            parameters=self._points[index].parameters,
+            trials=len(ratios),
+            expected_max_sharpe=by_luck,
+            deflated_sharpe=defined(sharpe.confidence_above(by_luck)),
+        )
