@@ -1,0 +1,187 @@
+"""The report of a sweep."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from kmpa.backtesting.models import BestPoint, Sweep, SweepPoint
+from kmpa.reports import charts, disclosures, formats, histories, metrics
+from kmpa.reports.charts import Chart
+from kmpa.reports.document import Block, Document, Fact, Grid, Panels, Section
+from kmpa.schema import Floats
+
+_MOST_RANKED = 15
+_MOST_WRITTEN_IN = 8  # Columns of a heat map that leave room for a figure in each cell.
+_CONFIDENT = 0.95
+_DRAWN = {
+    metrics.SHARPE: ".3f",
+    metrics.WEALTH: ",.3~r",
+    metrics.DRAWDOWN: ".0%",
+    metrics.TURNOVER: ".0%",
+}
+
+
+def sweep_document(sweep: Sweep) -> Document:
+    best, name = sweep.best, disclosures.name_of(sweep.strategy)
+    warnings = sweep_warnings(sweep)
+    strategy = disclosures.strategy_fact(sweep.strategy, name, {})
+    wealth: list[Block] = []
+    if best:
+        strategy = disclosures.strategy_fact(best.strategy, f"{name}, best point", best.solver)
+        wealth = [histories.wealth_chart(sweep, [best])]
+    tried = [
+        Fact(f"Values of {field}", formats.shortened(", ".join(map(_text, values)), 400))
+        for field, values in sweep.grid.items()
+    ]
+    return Document(
+        kind="Sweep report",
+        title=f"{name} across {', '.join(sweep.grid)}",
+        scope=disclosures.scope(sweep, len(best.wealth) if best else None),
+        flags=disclosures.data_flags(sweep.assets),
+        summary=sweep_summary(sweep) + disclosures.warnings_pointer(warnings),
+        key_figures=_key_figures(best) if best else [],
+        sections=[
+            _landscape(sweep),
+            Section("Ranking", "By Sharpe ratio, highest first.", [ranking(sweep)]),
+            Section("Growth of wealth at the best point", "From 1, on a log scale.", wealth),
+            disclosures.warnings_section(warnings),
+            disclosures.assumptions_section(
+                disclosures.trading_facts(sweep.settings), [*tried, strategy]
+            ),
+            disclosures.reading_section(sweep.reading),
+        ],
+    )
+
+
+def sweep_summary(sweep: Sweep) -> str:
+    best, tried = sweep.best, formats.counted(len(sweep.points), "point")
+    if best is None:
+        return f"Of {tried} tried, none is best: each failed, was ruined or has no Sharpe ratio."
+    summary = f"Of {tried} tried, the highest Sharpe ratio is at {_setting(best.parameters)}."
+    if best.deflated_sharpe is None:
+        return summary
+    verdict = "meets" if best.deflated_sharpe >= _CONFIDENT else "falls short of"
+    return (
+        f"{summary} The best of many is flattered by the choice. Allowing for that, the confidence "
+        f"that its true ratio is above what luck would give is "
+        f"{formats.confidence(best.deflated_sharpe)}, which {verdict} the usual 95%."
+    )
+
+
+def ranking(sweep: Sweep) -> Grid:
+    """The best points. The ruined and the failed come last, whatever their Sharpe ratio."""
+
+    def merit(point: SweepPoint) -> tuple[bool, bool, float]:
+        sharpe = metrics.SHARPE.value(point.metrics)
+        return bool(metrics.WEALTH.value(point.metrics)), sharpe is not None, sharpe or 0.0
+
+    ranked = sorted(sweep.points, key=merit, reverse=True)[:_MOST_RANKED]
+    rows = [(", ".join(map(_text, point.parameters.values())), point.metrics) for point in ranked]
+    columns = (*metrics.headline(ranked[0].metrics), metrics.TURNOVER)
+    hidden = len(sweep.points) - len(ranked)
+    note = f"The JSON answer has {formats.counted(hidden, 'more point')}." if hidden else ""
+    return metrics.metrics_grid(rows, columns, ", ".join(sweep.grid), note=note)
+
+
+def sweep_warnings(sweep: Sweep) -> list[Fact]:
+    facts = disclosures.warning_facts(sweep.warnings, [sweep.best] if sweep.best else [])
+    failed = [(point.error, point) for point in sweep.points if point.error]
+    for code, count in Counter(error.code for error, _ in failed).items():
+        error, point = next(pair for pair in failed if pair[0].code == code)
+        name = formats.counted(count, "failed point")
+        facts.append(Fact(name, error.detail, f"First at {_setting(point.parameters)}."))
+    return facts
+
+
+def _text(value: float) -> str:
+    return f"{value:.10g}"
+
+
+def _setting(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{field} = {_text(value)}" for field, value in parameters.items())
+
+
+def _key_figures(best: BestPoint) -> list[Fact]:
+    luck = f"luck alone would give {metrics.SHARPE.format(best.expected_max_sharpe)}"
+    trials = f"over {formats.counted(best.trials, 'trial')}"
+    return [
+        Fact("Best Sharpe a period", metrics.SHARPE.text(best.metrics), luck),
+        Fact("Deflated Sharpe", formats.confidence(best.deflated_sharpe), trials),
+        Fact("Final wealth", metrics.WEALTH.text(best.metrics), "at the best point"),
+        Fact("Worst drawdown", metrics.DRAWDOWN.text(best.metrics), "at the best point"),
+    ]
+
+
+def _landscape(sweep: Sweep) -> Section:
+    """Curves along one field, or heat maps over two. Any others stay at the best point's values."""
+    measured = [point for point in sweep.points if point.metrics]
+    if not measured:
+        return Section("", "", [])
+    centre = (sweep.best or measured[0]).parameters
+    varied = [field for field, values in sweep.grid.items() if len(set(values)) > 1]
+    shown, others = varied[:2] or list(sweep.grid)[:1], varied[2:]
+    draw = _curve if len(shown) == 1 else _heat_map
+    panels = {column.heading: draw(sweep, centre, shown, column) for column in _DRAWN}
+    for field in others:
+        panels[f"Sharpe a period, by {field}"] = _curve(sweep, centre, [field], metrics.SHARPE)
+    note = "A broad plateau is more to be trusted than a lone peak. A point that failed is blank."
+    if others:
+        note += f" Fields that a chart does not show are held at {_setting(centre)}."
+    return Section("Across the grid", note, [Panels(panels)])
+
+
+def _slice(
+    sweep: Sweep, centre: Mapping[str, float], fields: Sequence[str], column: metrics.Column
+) -> tuple[list[list[float]], Floats]:
+    """Each field's values in order, and a metric over them with the other fields at `centre`."""
+    axes = [sorted(set(sweep.grid[field])) for field in fields]
+    places = [{value: place for place, value in enumerate(axis)} for axis in axes]
+    values = np.full([len(axis) for axis in axes], np.nan)
+    for point in sweep.points:
+        at = point.parameters
+        if all(field in fields or at[field] == centre[field] for field in at):
+            cell = tuple(place[at[field]] for place, field in zip(places, fields, strict=True))
+            values[cell] = column.value(point.metrics)
+    return axes, values
+
+
+def _curve(
+    sweep: Sweep, centre: Mapping[str, float], fields: Sequence[str], column: metrics.Column
+) -> Chart:
+    (places,), values = _slice(sweep, centre, fields, column)
+    line = charts.Line(column.heading, places, values, charts.Pen.number(0), len(places) <= 60)
+    # Values such as 0.01, 0.1, 1 and 10 were chosen for their ratios.
+    geometric = places[0] > 0 and places[-1] > 5 * places[len(places) // 2]
+    scale = {"type": "log", "minorloglabels": "complete", "nticks": 5} if geometric else {}
+    x = charts.axis(fields[0], showgrid=False, zeroline=False, **scale)
+    y = charts.axis(hoverformat=_DRAWN[column], tickformat=".1~%" * ("%" in _DRAWN[column]))
+    return charts.line_chart([line], x, y, height=240)
+
+
+def _heat_map(
+    sweep: Sweep, centre: Mapping[str, float], fields: Sequence[str], column: metrics.Column
+) -> Chart:
+    axes, values = _slice(sweep, centre, fields, column)
+    x, y = (
+        charts.labelled_axis([_text(value) for value in axis], field)
+        for field, axis in zip(fields, axes, strict=True)
+    )
+    roomy = max(values.shape) <= _MOST_WRITTEN_IN
+    chart = charts.heat_map(
+        values.T,
+        x,
+        y,
+        320,
+        xgap=int(roomy),
+        ygap=int(roomy),
+        colorscale=charts.SEQUENTIAL,
+        tickformat=_DRAWN[column],
+        texttemplate=f"%{{z:{_DRAWN[column]}}}" if roomy else "",
+        hovertemplate=f"%{{x}}, %{{y}}: %{{z:{_DRAWN[column]}}}<extra></extra>",
+    )
+    if sweep.best:
+        across, up = (axis.index(centre[field]) for field, axis in zip(fields, axes, strict=True))
+        corners = {"x0": across - 0.5, "x1": across + 0.5, "y0": up - 0.5, "y1": up + 0.5}
+        chart.layout["shapes"] = [{"type": "rect", "line": {"color": charts.ORANGE}, **corners}]
+    return chart
