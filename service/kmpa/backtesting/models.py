@@ -257,9 +257,9 @@ class SweepPoint(Output):
     """The value of each of the grid's fields."""
     metrics: Metrics | None
     """Performance after costs, or `null` if the point failed."""
-    solver: dict[str, int] = {}
+    solver: dict[str, int]
     """How many windows ended in each status, as in a backtest."""
-    warning_counts: dict[str, int] = {}
+    warning_counts: dict[str, int]
     """For each warning's code, in how many periods it arose."""
     error: PointError | None = Field(default=None, exclude_if=is_none)
     """Why the point failed, if it did."""

@@ -17,7 +17,7 @@ from kmpa.backtesting.significance import expected_max_sharpe
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
 from kmpa.data.validation import validated
-from kmpa.errors import KmpaError
+from kmpa.errors import DeadlineExceededError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
 
@@ -78,6 +78,8 @@ def _try_point(
 ) -> Trial | KmpaError:
     try:
         return backtester.run(grid.strategy_at(parameters), job)
+    except DeadlineExceededError:
+        raise  # No verdict on the point, so it must not pass for one.
     except KmpaError as error:
         return error
 
@@ -121,7 +123,9 @@ class _Standings:
     def add(self, index: int, parameters: Parameters, outcome: Trial | KmpaError) -> None:
         if isinstance(outcome, KmpaError):
             error = PointError(code=outcome.code, detail=outcome.detail)
-            self._points[index] = SweepPoint(parameters=parameters, metrics=None, error=error)
+            self._points[index] = SweepPoint(
+                parameters=parameters, metrics=None, solver={}, warning_counts={}, error=error
+            )
             if index == 0:
                 self._first_error = outcome
             return

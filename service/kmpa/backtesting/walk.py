@@ -121,7 +121,7 @@ class _Walk:
     def _skip(self, period: int, refusal: KmpaError) -> None:
         in_cash = self.account.current is None
         if period == 0 and isinstance(refusal, InfeasibleError):
-            # Every asset is eligible and no return level applies, so the mandate itself is at fault.
+            # Every asset is eligible and no return level applies, so the mandate is at fault.
             raise refusal
         if in_cash:
             self._first_refusal = self._first_refusal or refusal

@@ -1,0 +1,88 @@
+"""A sweep's executor on Dask, which does the queueing and reruns the work of a lost worker."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from typing import Any, TypeVar
+
+from distributed import Client, KilledWorker, get_worker
+from distributed.client import ClosedClientError
+
+from kmpa.backtesting.backtester import Backtester
+from kmpa.backtesting.grid import Grid
+from kmpa.errors import ClusterUnavailableError
+from kmpa.job import Job
+
+Result = TypeVar("Result")
+
+_CONNECT_SECONDS = 5
+_POLL_SECONDS = 0.1
+
+
+@contextlib.contextmanager
+def cluster_executor(scheduler: str) -> Iterator[Executor]:
+    """Leaving the block closes the connection, upon which Dask cancels whatever is left."""
+    # Dask advises scattering large data, but scattered data dies with the workers that hold it.
+    warnings.filterwarnings("ignore", "Sending large graph")
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ClusterUnavailableError(
+            "The Dask scheduler cannot be reached. Check its address, and that it is running."
+        ) from error
+    try:
+        yield _ClusterExecutor(client)
+    except (CancelledError, ClosedClientError, KilledWorker, OSError) as error:
+        raise ClusterUnavailableError(
+            "The Dask cluster lost the sweep: its scheduler went away, or workers kept dying on "
+            "one point. Check the cluster and its workers' memory, then try again."
+        ) from error
+    finally:
+        client.close()
+
+
+class _ClusterExecutor(Executor):
+    """Dask's executor, but what all points share is sent once, and running points can stop."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._executor: Executor = client.get_executor(pure=False)
+        self._sent: dict[Backtester | Grid, object] = {}
+
+    def submit(
+        self, function: Callable[..., Result], /, *arguments: Any, **keywords: Any
+    ) -> Future[Result]:
+        shared = map(self._send_once, arguments)
+        return self._executor.submit(_run_until_cancelled, function, *shared, **keywords)
+
+    def _send_once(self, argument: object) -> object:
+        if not isinstance(argument, Backtester | Grid):
+            return argument
+        if argument not in self._sent:
+            self._sent[argument] = self._client.submit(_itself, argument, pure=False)
+        return self._sent[argument]
+
+
+def _itself(value: object) -> object:
+    return value
+
+
+def _run_until_cancelled(
+    function: Callable[..., Result], *arguments: Any, **keywords: Any
+) -> Result:
+    """On a worker. Dask lets a cancelled task run on, so stop it through a job of its own."""
+    worker, job, finished = get_worker(), Job(), threading.Event()
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def watch() -> None:
+        while not finished.wait(_POLL_SECONDS):
+            if task is None or task.state == "cancelled":
+                job.stop()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return function(*(job if isinstance(it, Job) else it for it in arguments), **keywords)
+    finally:
+        finished.set()
