@@ -1,6 +1,6 @@
 """1/N: the baseline that is hard to beat."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from kmpa.strategies.situation import eligibility, left_out
 class EqualWeight(Rule):
     """The same weight in every eligible asset, restored at each rebalance."""
 
-    source: ClassVar[str] = "DeMiguel, Garlappi and Uppal (2009)"
-    default_window: ClassVar[int] = 18  # MPAERL's, so that gaps leave both the same assets.
+    source = "DeMiguel, Garlappi and Uppal (2009)"
+    default_window = 18  # MPAERL's, so that gaps leave both the same assets.
 
     name: Literal["equal_weight"] = "equal_weight"
-    """Which strategy. It selects the other fields."""
+    """Which strategy."""
 
     def allocator(self, table: Table, job: Job) -> Allocator:
         return _EqualWeightAllocator(table, self.window or self.default_window)

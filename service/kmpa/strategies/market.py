@@ -1,16 +1,17 @@
 """Buy and hold: the benchmark of alpha, beta and the significance tests."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from kmpa.data.table import Table
+from kmpa.errors import InfeasibleError
 from kmpa.job import Job
-from kmpa.schema import Indices, Integer
-from kmpa.strategies.base import Allocator, Decision, Plan, Situation, SolverReport
+from kmpa.schema import Integer
+from kmpa.strategies.base import Allocator, Decision, Situation, SolverReport
 from kmpa.strategies.rule import Rule
-from kmpa.strategies.situation import eligibility
+from kmpa.strategies.situation import situation_at
 
 _PAPER_WARM_UP = 5
 
@@ -18,12 +19,13 @@ _PAPER_WARM_UP = 5
 class Market(Rule):
     """Buy equal weights and hold them. An asset is kept through its gaps, where it earns 0."""
 
-    source: ClassVar[str] = "Li and Hoi (2014), the uniform buy-and-hold portfolio"
-    default_window: ClassVar[int] = 18
-    replays_history: ClassVar[bool] = True
+    source = "Li and Hoi (2014), the uniform buy-and-hold portfolio"
+    default_window = 18
+    replays_history = True
+    holds_after_warm_up = True
 
     name: Literal["market"] = "market"
-    """Which strategy. It selects the other fields."""
+    """Which strategy."""
     min_history: Annotated[Integer, Field(ge=1)] = 1
     """How many periods start in equal weights before holding begins. The `paper` conventions
     raise it to 5."""
@@ -40,23 +42,20 @@ class Market(Rule):
 class _MarketAllocator(Allocator):
     def __init__(self, table: Table, purchase: int, window: int) -> None:
         self._table = table
-        self._purchase = min(purchase, len(table.returns))  # The last period in equal weights.
+        self._purchase = purchase  # The last period in equal weights.
         self._window = window
 
     def decide(self, situation: Situation) -> Decision:
-        weights = self.plan(np.array([len(situation.history)])).weights[0]
-        return Decision(weights, SolverReport(status="feasible"))
-
-    def plan(self, periods: Indices) -> Plan:
-        bought = eligibility(self._table, np.array([self._purchase]), self._window)[0]
-        held = self._table.returns[self._purchase : periods.max(initial=0)]
+        at_purchase, _ = situation_at(self._table, self._purchase, self._window, None)
+        bought = self.warm_up(at_purchase).weights
         # Sums of logarithms, since products of price relatives overflow in a long history.
-        log_values = np.zeros((len(held) + 1, len(bought)))
-        log_values[0, ~bought] = -np.inf
         with np.errstate(divide="ignore"):
-            np.log1p(held, out=log_values[1:], where=~np.isnan(held))
-        log_values = np.cumsum(log_values, axis=0, out=log_values)[periods - self._purchase]
-        log_values[np.isneginf(log_values).all(axis=1)] = 0.0  # All is lost: any weights will do.
-        values = np.exp(log_values - log_values.max(axis=1, keepdims=True))
-        weights = values / values.sum(axis=1, keepdims=True)
-        return Plan(weights, {"feasible": np.ones(len(periods), dtype=np.bool_)}, [])
+            growth = np.nansum(np.log1p(situation.history[self._purchase :]), axis=0)
+            log_values = np.log(bought) + growth
+        if np.isneginf(log_values).all():
+            raise InfeasibleError(
+                "Every asset that `market` bought has lost 100%, so it has no weights. "
+                "Check the data for returns of -1."
+            )
+        values = np.exp(log_values - log_values.max())
+        return Decision(values / values.sum(), SolverReport(status="feasible"))

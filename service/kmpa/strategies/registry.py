@@ -13,6 +13,11 @@ from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
 from kmpa.strategies.mean_variance.ssmp import Ssmp
 from kmpa.strategies.mean_variance.wenpp import Wenpp
+from kmpa.strategies.short_term.l0 import S1, S2, S3
+from kmpa.strategies.short_term.rprt import Rprt
+from kmpa.strategies.short_term.sspo import Sspo
+from kmpa.strategies.two_criteria.mcfps import Mcfps1, Mcfps2
+from kmpa.strategies.two_criteria.spolc import Spolc
 
 _Registered: TypeAlias = (
     Mpaerl
@@ -21,6 +26,14 @@ _Registered: TypeAlias = (
     | Ssmp
     | Omv
     | Wenpp
+    | Sspo
+    | Spolc
+    | Rprt
+    | S1
+    | S2
+    | S3
+    | Mcfps1
+    | Mcfps2
 )  # fmt: skip
 
 STRATEGIES: dict[str, type[Strategy]] = {

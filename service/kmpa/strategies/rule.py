@@ -1,13 +1,19 @@
 """What the rule-based strategies share. They are long-only and fully invested by construction."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from kmpa.schema import Floats
+from kmpa.data.table import Table
+from kmpa.errors import InfeasibleError, NumericalFailureError
+from kmpa.job import Job
+from kmpa.schema import Floats, Notice, Number
 from kmpa.strategies.base import Allocator, Decision, Situation, SolverReport, Strategy
+
+Positive: TypeAlias = Annotated[Number, Field(ge=1e-9, le=1e9)]
+NotNegative: TypeAlias = Annotated[Number, Field(ge=0, le=1e9)]
 
 _MANDATE_FIELDS = ("constraints", "turnover_penalty")
 
@@ -27,32 +33,72 @@ class Rule(Strategy):
         return fields
 
 
-class RuleAllocator(Allocator):
+RuleT = TypeVar("RuleT", bound=Rule)
+
+
+class RuleAllocator(Allocator, Generic[RuleT]):
     """Follows a rule, and remembers its last decision for the rules that build on it."""
 
-    _last_weights: Floats | None = None
-    _last_period = 0
+    divides_by_prices: ClassVar[bool] = False  # Then an asset that lost 100% is left out.
+
+    def __init__(self, rule: RuleT, table: Table, job: Job) -> None:
+        self.rule = rule
+        self.window = rule.window or rule.default_window
+        self.job = job
+        self.last_weights = np.zeros(len(table.assets))
+        self.last_period = 0
+        self.iterations = 0  # Of the latest decision, if the rule iterates.
+        self._table = table
+        self._notices: list[Notice] = []
 
     @abstractmethod
     def choose(self, situation: Situation) -> Floats:
         """The weights of the eligible assets."""
 
     def decide(self, situation: Situation) -> Decision:
-        weights = situation.spread(self.choose(situation))
-        return self._remember(situation, Decision(weights, SolverReport(status="feasible")))
+        self._notices = []
+        if self.divides_by_prices and situation.window.min() <= -1:
+            situation = self._without_worthless_assets(situation)
+        with np.errstate(all="ignore"):  # An overflow ends as a weight that is not finite.
+            weights = situation.spread(self.choose(situation))
+        if not np.isfinite(weights).all():
+            raise NumericalFailureError(
+                f"{self.rule.name} overflows on the window that ends in "
+                f"{self._table.period_name(len(situation.history) - 1)}. "
+                "Check the data for extreme returns, or move its settings nearer the defaults."
+            )
+        report = SolverReport(status="feasible", iterations=self.iterations)
+        return self._remember(situation, Decision(weights, report, tuple(self._notices)))
 
     def warm_up(self, situation: Situation) -> Decision:
         return self._remember(situation, super().warm_up(situation))
 
+    def warn(self, code: str, message: str) -> None:
+        """Add a warning to the decision under way."""
+        self._notices.append(Notice(code=code, message=message))
+
     def previous_weights(self, situation: Situation) -> Floats:
         """The last decision before drift, as shares of what it put in the assets eligible now."""
-        if self._last_weights is not None:
-            weights = situation.select(self._last_weights)
-            if (total := weights.sum()) > 0:
-                return np.divide(weights, total)
-        count = situation.window.shape[1]
-        return np.full(count, 1 / count)
+        weights = situation.select(self.last_weights)
+        total = float(weights.sum())
+        return weights / total if total > 0 else np.full(len(weights), 1 / len(weights))
 
     def _remember(self, situation: Situation, decision: Decision) -> Decision:
-        self._last_weights, self._last_period = decision.weights, len(situation.history)
+        self.last_weights, self.last_period = decision.weights, len(situation.history)
         return decision
+
+    def _without_worthless_assets(self, situation: Situation) -> Situation:
+        is_lost = situation.window <= -1
+        is_kept = ~is_lost.any(axis=0)
+        assets = np.arange(len(is_kept)) if situation.eligible is None else situation.eligible
+        row, column = np.argwhere(is_lost)[0]
+        when = self._table.period_name(len(situation.history) - len(is_lost) + row)
+        cause = (
+            f"{self.rule.name} divides by prices, so it leaves out an asset that lost 100% in the "
+            f"window, as {self._table.assets[assets[column]]} did in {when}."
+        )
+        if not is_kept.any():
+            raise InfeasibleError(f"{cause} No asset is left. Check the data for returns of -1.")
+        self.warn("worthless_assets_left_out", cause)
+        window = situation.window.compress(is_kept, axis=1)
+        return Situation(situation.history, window, assets[is_kept], situation.current)

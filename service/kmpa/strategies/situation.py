@@ -1,12 +1,14 @@
 """What is known before a period: the window, and which assets its gaps leave out."""
 
+import contextlib
+
 import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.errors import InfeasibleError
 from kmpa.job import Job
 from kmpa.schema import Flags, Floats, Indices, Notice
-from kmpa.strategies.base import Decision, Situation, SolverReport, Strategy
+from kmpa.strategies.base import Decision, Situation, Strategy
 
 _ASSETS_NAMED = 5
 
@@ -39,10 +41,12 @@ def eligibility(table: Table, periods: Indices, window: int) -> Flags:
     """For each of the periods, the assets that `situation_at` keeps."""
     if not table.has_gaps:
         return np.ones((len(periods), len(table.assets)), dtype=np.bool_)
-    gaps_before = np.zeros((len(table.returns) + 1, len(table.assets)), dtype=np.int32)
-    np.cumsum(np.isnan(table.returns), axis=0, out=gaps_before[1:])
     firsts = np.maximum(periods - min(window, len(table.returns)), 0)
-    eligible: Flags = gaps_before[periods] == gaps_before[firsts]
+    start = firsts.min(initial=len(table.returns))
+    rows = table.returns[start : periods.max(initial=0)]
+    gaps_before = np.zeros((len(rows) + 1, len(table.assets)), dtype=np.int32)
+    np.cumsum(np.isnan(rows), axis=0, out=gaps_before[1:])
+    eligible: Flags = gaps_before[periods - start] == gaps_before[firsts - start]
     return eligible
 
 
@@ -62,9 +66,9 @@ def replay(strategy: Strategy, table: Table, job: Job) -> tuple[Situation, Decis
     """Walk a strategy with state through the table as a backtest would, and decide what follows."""
     allocator = strategy.allocator(table, job)
     end = len(table.returns)
-    if end >= strategy.min_history and (plan := allocator.plan(np.array([end]))):
-        situation, _ = situation_at(table, end, strategy.window, None)
-        return situation, Decision(plan.weights[0], SolverReport(status="feasible"))
+    if strategy.holds_after_warm_up and end >= strategy.min_history:
+        situation, _ = situation_at(table, end, strategy.window, None)  # Its gaps leave out none.
+        return situation, allocator.decide(situation)
 
     def step(period: int) -> tuple[Situation, Decision]:
         situation, notices = situation_at(table, period, strategy.window, None)
@@ -74,10 +78,8 @@ def replay(strategy: Strategy, table: Table, job: Job) -> tuple[Situation, Decis
 
     for period in range(end):
         job.check()
-        try:
+        with contextlib.suppress(InfeasibleError):  # A backtest holds on through such a period.
             step(period)
-        except InfeasibleError:
-            continue  # A backtest holds on through such a period too.
     situation, decision = step(end)
     if end < strategy.min_history:
         decision.notices += (_short_history_notice(strategy, end),)

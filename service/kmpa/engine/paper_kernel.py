@@ -1,0 +1,155 @@
+"""The loop of Algorithm 1, compiled. It takes the steps of `general.minimize`, but skips zeros.
+
+M stacks R̃ on the three distinct rows of D. Then one product, the image Mv, serves the gradient and
+the constraints, and the force on v is Mᵀp with the prices p = ((2/T)R̃v, y₊ − y₋).
+
+A weight at zero stays there while its force is within τ. So a step visits only the awake entries
+of v, and all are looked at again once p has moved far enough to wake one. This changes no step.
+"""
+
+import numpy as np
+
+from kmpa.engine.general import Stepping
+from kmpa.engine.jit import kernel, routine, stopped, vectorised
+from kmpa.schema import Flags, Floats, Indices
+
+_ROWS = 3  # μᵀw − ρ, 1ᵀw and ρ.
+_STEPS_BETWEEN_LOOKS = 64
+# Momentum leaves a dropped weight as a tail that shrinks by θ a step and never reaches zero.
+_BELOW_ROUNDING = 1e-18
+_TAIL_AT_THE_END = 1e-8
+
+
+@kernel
+def stack(returns: Floats) -> Floats:
+    """Mᵀ: for each entry of v, its column of R̃ and then of the three rows."""
+    periods, assets = returns.shape
+    columns = np.zeros((assets + 1, periods + _ROWS))
+    for i in range(assets):
+        total = 0.0
+        for t in range(periods):
+            columns[i, t] = returns[t, i]
+            total += returns[t, i]
+        columns[i, periods] = total / periods
+        columns[i, periods + 1] = 1.0
+    for t in range(periods + 1):
+        columns[assets, t] = -1.0
+    columns[assets, periods + 2] = 1.0
+    return columns
+
+
+@kernel
+def iterate(
+    columns: Floats,
+    lows: tuple[float, float, float],
+    highs: tuple[float, float, float],
+    tau: float,
+    beta: float,
+    eta: float,
+    stepping: Stepping,
+    v: Floats,
+    stop_flag: Flags,
+) -> int:
+    """Move v in place until the stopping rule holds, and return the number of steps."""
+    size, height = columns.shape
+    periods = height - _ROWS
+    image, image_tilde, prices = np.zeros(height), np.zeros(height), np.zeros(height)
+    prices_seen, reach = np.zeros(height), np.zeros(height)
+    v_tilde, y = np.zeros(size), np.zeros(2 * _ROWS)
+    awake, count, slack = np.zeros(size, np.int64), 0, 0.0
+    for i in range(size):
+        _add_column(columns, i, v[i], image)
+    for i in range(size - 1):
+        for j in range(height):
+            reach[j] = max(reach[j], abs(columns[i, j]))
+    for row in range(_ROWS):  # y = Dv
+        y[row], y[_ROWS + row] = image[periods + row], -image[periods + row]
+
+    k = 0
+    while k < stepping.max_iterations and not stopped(stop_flag):
+        for t in range(periods):
+            prices[t] = 2 / periods * image[t]
+        for row in range(_ROWS):
+            prices[periods + row] = y[row] - y[_ROWS + row]
+        if k % _STEPS_BETWEEN_LOOKS == 0 or _most_change(prices, prices_seen, reach) >= slack:
+            count, slack = _wake(columns, prices, tau, v, awake, prices_seen)
+        k += 1
+        theta = stepping.momentum * k / (k + stepping.momentum_delay)
+
+        change = length = 0.0
+        for place in range(count):
+            i = awake[place]
+            moved = v[i] - beta * _force(columns, i, prices)
+            threshold = beta * tau if i < size - 1 else 0.0
+            v_tilde[i] = moved - min(max(moved, -threshold), threshold)
+            after = (1 + theta) * v_tilde[i] - theta * v[i]
+            change += (after - v[i]) ** 2
+            length += v[i] ** 2
+            v[i] = after
+            if v_tilde[i] != 0.0:
+                _add_column(columns, i, v_tilde[i], image_tilde)
+            elif abs(after) < _BELOW_ROUNDING:
+                v[i] = 0.0
+
+        for row in range(_ROWS):
+            ahead = 2 * image_tilde[periods + row] - image[periods + row]
+            y[row] = _dual_step(y[row], ahead - lows[row], eta, theta)
+            y[_ROWS + row] = _dual_step(y[_ROWS + row], highs[row] - ahead, eta, theta)
+        for j in range(height):
+            image[j] = (1 + theta) * image_tilde[j] - theta * image[j]
+            image_tilde[j] = 0.0
+        if not change > stepping.tolerance**2 * length:  # A NaN stops it too.
+            break
+
+    for i in range(size - 1):
+        if v_tilde[i] == 0.0 and abs(v[i]) < _TAIL_AT_THE_END:
+            v[i] = 0.0
+    return k
+
+
+@routine
+def _dual_step(y: float, surplus: float, eta: float, theta: float) -> float:
+    """ỹ = η(z − max(z, d)) = min(y + η·surplus, 0) for the surplus D(2ṽ − v) − d, then momentum."""
+    after = (1 + theta) * min(y + eta * surplus, 0.0) - theta * y
+    return after if abs(after) > 1e-200 else 0.0  # Arithmetic on subnormal numbers is slow.
+
+
+@routine
+def _wake(
+    columns: Floats, prices: Floats, tau: float, v: Floats, awake: Indices, prices_seen: Floats
+) -> tuple[int, float]:
+    """List the entries that can move. Return their count, and the least slack among the rest."""
+    count, slack = 0, np.inf
+    for i in range(len(v)):
+        own_slack = tau - abs(_force(columns, i, prices)) if v[i] == 0.0 else 0.0
+        if own_slack > 0.0 and i < len(v) - 1:
+            slack = min(slack, own_slack)
+        else:
+            awake[count] = i
+            count += 1
+    for j in range(len(prices)):
+        prices_seen[j] = prices[j]
+    return count, slack
+
+
+@vectorised
+def _most_change(prices: Floats, prices_seen: Floats, reach: Floats) -> float:
+    """A bound on the change in any weight's force, where `reach` bounds each row of M."""
+    total = 0.0
+    for j in range(len(prices)):
+        total += reach[j] * abs(prices[j] - prices_seen[j])
+    return total
+
+
+@vectorised
+def _force(columns: Floats, i: int, prices: Floats) -> float:
+    total = 0.0
+    for j in range(len(prices)):
+        total += columns[i, j] * prices[j]
+    return total
+
+
+@vectorised
+def _add_column(columns: Floats, i: int, amount: float, image: Floats) -> None:
+    for j in range(len(image)):
+        image[j] += amount * columns[i, j]
