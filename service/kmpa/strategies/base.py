@@ -59,6 +59,7 @@ class Decision:
     weights: Floats  # All assets.
     solver: SolverReport
     notices: tuple[Notice, ...] = ()
+    figures: tuple[float, float, float] | None = None  # Mean, variance and ‖w‖₁, if at hand.
 
 
 @dataclass(slots=True)
