@@ -17,10 +17,9 @@ RUN /opt/kmpa/bin/pip install --no-deps . \
 
 # Kernels are cached by CPU model. Compile them for this CPU, and for x86-64-v3, which any machine
 # with AVX2 can select, as docker/kubernetes.yaml does.
-ARG COMPILE="from kmpa.api.warmup import warm_up; warm_up()"
-RUN /opt/kmpa/bin/python -c "$COMPILE" \
+RUN /opt/kmpa/bin/python -m kmpa.api.warmup \
     && if [ "$(uname -m)" = x86_64 ]; then \
-        NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES='' /opt/kmpa/bin/python -c "$COMPILE"; \
+        NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES='' /opt/kmpa/bin/python -m kmpa.api.warmup; \
     fi
 
 
@@ -32,7 +31,7 @@ COPY --from=build /opt/kmpa /opt/kmpa
 COPY --from=build --chown=10001:10001 /var/cache/kmpa /var/cache/kmpa
 
 USER 10001:10001
-# The only two folders written to: compiled kernels, and uploads and metrics in passing.
+# The only two folders written to: compiled kernels, and the metrics of several workers.
 VOLUME ["/var/cache/kmpa", "/tmp"]
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=120s \

@@ -6,7 +6,6 @@ name: kmpa
 
 x-confined: &confined
   read_only: true
-  tmpfs: ["/tmp:size=2g,mode=1777"]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   # Longer than KMPA_SHUTDOWN_TIMEOUT, so that requests in flight finish.
@@ -18,6 +17,7 @@ x-service: &service
   build: ..
   environment:
     KMPA_API_KEYS: ${KMPA_API_KEYS:-}
+  tmpfs: ["/tmp:size=64m,mode=1777"]
   volumes: ["kernels:/var/cache/kmpa"]
   mem_limit: 4g
 
@@ -45,6 +45,8 @@ services:
       replica-2: {condition: service_healthy}
     ports: ["127.0.0.1:8000:8080"]
     networks: [default, inside]
+    # Request bodies wait here, so that a second replica can be tried.
+    tmpfs: ["/tmp:size=2g,mode=1777"]
     volumes: ["./nginx.conf:/etc/kmpa/nginx.conf:ro"]
 
 networks:

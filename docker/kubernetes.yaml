@@ -14,9 +14,6 @@ spec:
   template:
     metadata:
       labels: {app: kmpa}
-      annotations:
-        prometheus.io/scrape: "true"
-        prometheus.io/port: "8000"
     spec:
       automountServiceAccountToken: false
       # Or the Service named kmpa would add KMPA_PORT and more to the settings.
@@ -93,7 +90,7 @@ spec:
         - name: kernels
           emptyDir: {sizeLimit: 256Mi}
         - name: scratch
-          emptyDir: {sizeLimit: 2Gi}
+          emptyDir: {sizeLimit: 64Mi}
 ---
 apiVersion: v1
 kind: Service
