@@ -14,7 +14,7 @@ from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import NotNegative, Rule, RuleAllocator
 from kmpa.strategies.short_term.signals import peak_signal
 
-_SOURCE = "Luo, Yu, Xiu and Wang (2020), short-term sparse portfolios with ℓ⁰ regularisation"
+_SOURCE = "Luo, Yu, Xiu and Wang (2022), Closed-form Solutions for Short-term Sparse Portfolio Optimization"
 
 
 class _L0Rule(Rule):
