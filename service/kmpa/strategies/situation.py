@@ -67,7 +67,8 @@ def replay(strategy: Strategy, table: Table, job: Job) -> tuple[Situation, Decis
     allocator = strategy.allocator(table, job)
     end = len(table.returns)
     if strategy.holds_after_warm_up and end >= strategy.min_history:
-        situation, _ = situation_at(table, end, strategy.window, None)  # Its gaps leave out none.
+        rows = np.nan_to_num(table.returns[-(strategy.window or end) :])  # A held gap earns 0.
+        situation = Situation(table.returns, rows, None, None)
         return situation, allocator.decide(situation)
 
     def step(period: int) -> tuple[Situation, Decision]:

@@ -14,7 +14,7 @@ from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import NotNegative, Rule, RuleAllocator
 from kmpa.strategies.short_term.signals import peak_signal
 
-_SOURCE = "Luo, Yu, Xiu and Wang (2022), Closed-form Solutions for Short-term Sparse Portfolio Optimization"
+_SOURCE = "Luo, Yu, Xiu and Wang (2022), on closed-form short-term sparse portfolios"
 
 
 class _L0Rule(Rule):

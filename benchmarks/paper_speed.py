@@ -1,0 +1,89 @@
+"""Time the `paper` solver's backtest of FF100 beside the same iteration in plain NumPy.
+
+    python -m benchmarks.paper_speed FOLDER
+
+NumPy takes over a minute for all windows. With `--every K` it runs one window in K, and its time
+is scaled by the number of steps. Building its matrices is left out of its time.
+"""
+
+import argparse
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import kmpa
+from benchmarks import datasets
+from kmpa.engine.general import squared_norm, step_sizes
+from kmpa.engine.paper import Settings, solve_paper
+
+WINDOW, MIN_HISTORY = 18, 5
+
+
+class Timing(NamedTuple):
+    ours: float  # Seconds for the whole public call.
+    numpy: float  # Seconds for the same number of steps.
+    steps: int
+    largest_difference: float  # In any weight, on the windows that both solved.
+
+
+def plain_numpy(returns):
+    """Algorithm 1 with nothing else in its loop. Gives the weights, the steps and the seconds."""
+    periods, assets = returns.shape
+    r_tilde = np.c_[returns, -np.ones(periods)]
+    rows = np.array([[*returns.mean(axis=0), -1], [1] * assets + [0], [0] * assets + [1]])
+    matrix, floors = np.r_[rows, -rows], np.array([0, 1, 0.03, 0, -1, -0.1])
+    hessian = 2 / periods * r_tilde.T @ r_tilde
+    beta, eta = step_sizes(2 / periods * squared_norm(r_tilde), squared_norm(matrix), 0.8)
+    high = np.r_[np.full(assets, beta), 0.0]
+    low = -high
+    v = np.r_[np.full(assets, 1 / assets), 0.065]
+    y = matrix @ v
+
+    start = time.perf_counter()
+    for k in range(1, 10_002):
+        moved = v - beta * (hessian @ v + y @ matrix)
+        v_tilde = moved - np.minimum(np.maximum(moved, low), high)
+        z = y / eta + matrix @ (2 * v_tilde - v)
+        theta = 0.8 * k / (k + 3)
+        y = (1 + theta) * eta * (z - np.maximum(z, floors)) - theta * y
+        before, change = v, (1 + theta) * (v_tilde - v)
+        v = v + change
+        if change @ change <= 1e-16 * (before @ before):
+            break
+    return v[:-1] / v[:-1].sum(), k, time.perf_counter() - start
+
+
+def measure(folder, every=10):
+    relatives = datasets.price_relatives(folder, "FF100")
+    windows = [relatives[max(0, t - WINDOW) : t] - 1 for t in range(MIN_HISTORY, len(relatives))]
+    solutions = [solve_paper(window, Settings()) for window in windows]
+    steps = sum(solution.iterations for solution in solutions)
+    ours = min(_backtest_seconds(relatives) for _ in range(3))
+
+    weights, counts, seconds = zip(*map(plain_numpy, windows[::every]), strict=True)
+    difference = np.abs(np.array(weights) - [s.weights for s in solutions[::every]]).max()
+    return Timing(ours, sum(seconds) / sum(counts) * steps, steps, float(difference))
+
+
+def _backtest_seconds(relatives):
+    start = time.perf_counter()
+    kmpa.backtest(price_relatives=relatives, strategies=[{"solver": "paper"}])
+    return time.perf_counter() - start
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, help="holds FF100, as a .csv or .mat file")
+    parser.add_argument("--every", type=int, default=10, help="NumPy runs one window in this many")
+    arguments = parser.parse_args()
+    timing = measure(arguments.folder, arguments.every)
+    for name, seconds in (("kmpa.backtest", timing.ours), ("plain NumPy", timing.numpy)):
+        print(f"{name:14} {seconds:7.2f} s  {1e6 * seconds / timing.steps:6.2f} µs a step")
+    print(f"{timing.numpy / timing.ours:.0f}× faster over {timing.steps:,} steps")
+    print(f"The weights differ by {timing.largest_difference:.1e} at most")
+
+
+if __name__ == "__main__":
+    main()
