@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -22,7 +23,7 @@ _REORDER_SUMS = {"reassoc", "contract", "nsz"}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    folder = _cache_folder(Path(inspect.getfile(function)))
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         return _compile(function, cache=bool(folder))
@@ -40,20 +41,42 @@ def vectorised(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, fastmath=_REORDER_SUMS)
 
 
+def in_place(function: Function) -> Function:
+    """A `routine` that neither makes nor returns arrays, and so need not count references to them.
+
+    The counts are atomic, and on a small problem they would cost more than the arithmetic.
+    """
+    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
+def in_place_vectorised(function: Function) -> Function:
+    """An `in_place` routine whose sums may be reordered."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False, fastmath=_REORDER_SUMS)
+
+
 def _compile(function: Function, **options: object) -> Function:
     options = {"fastmath": False, "no_cfunc_wrapper": True, "error_model": "numpy", **options}
     return cast(Function, numba.njit(nogil=True, **options)(function))
 
 
+def _sources(path: Path, found: dict[Path, str]) -> dict[Path, str]:
+    """The text of a file, and of every file beside it that it imports, directly or not."""
+    if path not in found and path.is_file():
+        found[path] = path.read_text(encoding="utf-8")
+        for module, name in re.findall(r"^from kmpa\S*\.(\w+) import (\w*)", found[path], re.M):
+            _sources(path.with_stem(module), found)
+            _sources(path.with_stem(name or module), found)
+    return found
+
+
 @functools.cache
-def _cache_folder(package: Path) -> str:
-    """A writable folder named after the package's compiled source, or "" if there is none.
+def _cache_folder(path: Path) -> str:
+    """A writable folder named after a kernel's sources, or "" if there is none.
 
     numba's own check misses edits to a function that a kernel calls in another file.
     """
-    sources = (path.read_bytes() for path in sorted(package.glob("*.py")))
-    compiled = [source for source in sources if b"kmpa.engine.jit" in source]
-    digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()[:16]
+    sources = _sources(path, _sources(Path(__file__), {}))
+    digest = hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     folder = Path(os.environ.get("KMPA_CACHE_DIR") or Path(home, "kmpa"), digest)
     try:

@@ -1,0 +1,202 @@
+"""The exact finish: a primal active-set method, in the reduced-gradient form.
+
+Take Newton steps in the free variables, and fix the first that reaches the end of its piece. At
+their minimum, free the fixed variable that gains most. When none gains, the point is optimal.
+Broken rows are repaired first, by the same steps on the sum of their breaches.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from kmpa.engine import cholesky
+from kmpa.engine.active_set import ActiveSet, choose_piece, extend_factor, fix, follow, load_column
+from kmpa.engine.crossover import TOUCHING, choose_slack_piece
+from kmpa.engine.jit import in_place, stopped
+from kmpa.engine.pricing import most_promising, reduced_gradient
+from kmpa.engine.problem import Problem
+from kmpa.engine.scaling import Scaled
+from kmpa.engine.vectors import add_scaled, assign, clear, distance, dot, largest
+from kmpa.schema import Flags, Floats
+
+# Far tighter than the certificate: at τ = 1 the variance is a small part of the gradient.
+_FLAT = 1e-12
+# A breach this small, in the row's own unit, is rounding in a bound that is only just reachable.
+_FORGIVEN_BREACH = 2e-10
+_MOST_REFINEMENTS = 3
+_STEPS_BEFORE_BLAND = 50
+
+
+class Verdict(IntEnum):
+    SETTLED = 0  # No move gains.
+    NO_REPAIR = 1  # No move lessens the breaches.
+    NO_FLOOR = 2  # A move gains without end.
+    CROWDED = 3  # More variables want to be free than were given room.
+    TIRED = 4  # Out of steps. Fresh factors are due.
+
+
+@in_place
+def finish(
+    problem: Problem,
+    scaled: Scaled,
+    state: ActiveSet,
+    count: int,
+    room: int,
+    steps: int,
+    stop_flag: Flags,
+) -> tuple[Verdict, int]:
+    """Improve an active set with `count` free variables. Return why it ended, and the pivots."""
+    rows, weights = len(state.inverse), state.value[: len(problem.l1)]
+    verdict, pivots, refinements, standstills = Verdict.TIRED, 0, 0, 0
+    gross, repairing = max(1.0, distance(weights, weights, 0.0)), True
+    for _ in range(steps):
+        if stopped(stop_flag):
+            break
+        repairing = repairing and _mark_breaches(scaled, state, TOUCHING * gross)
+        size = reduced_gradient(problem, scaled, state, count, repairing)
+        tolerance = _FLAT * (size if repairing else size + 1e-2 * scaled.curvature * gross)
+        cycling = standstills > _STEPS_BEFORE_BLAND
+
+        if refinements >= _MOST_REFINEMENTS or largest(state.gradient[rows:count]) <= tolerance:
+            j, slope = most_promising(problem, scaled, state, repairing, tolerance, cycling)
+            if j < 0 and repairing and _forgive_breaches(scaled, state):
+                continue
+            if j < 0:
+                verdict = Verdict.NO_REPAIR if repairing else Verdict.SETTLED
+                break
+            if count - rows >= min(room, len(state.upper)):
+                verdict = Verdict.CROWDED
+                break
+            _release(problem, scaled, state, count, j, slope)
+            count, pivots, refinements = count + 1, pivots + 1, 0
+
+        direction = state.direction[:count]
+        length = _newton_step(problem, scaled, state, direction, repairing)
+        blocker, length = _ratio_test(state, direction, length, cycling)
+        if not length < np.inf:
+            verdict = Verdict.TIRED if repairing else Verdict.NO_FLOOR
+            break
+        for place in range(count):
+            state.value[state.free[place]] += length * direction[place]
+        add_scaled(state.deviations, length, state.image[: len(scaled.factor)])
+        gross = max(1.0, distance(weights, weights, 0.0))
+        standstills = standstills + 1 if length * largest(direction) <= TOUCHING else 0
+        refinements += 1
+        if blocker >= 0:
+            j = state.free[blocker]
+            state.value[j] = state.high[j] if direction[blocker] > 0.0 else state.low[j]
+            state.slope[j] = 0.0
+            fix(scaled, state, blocker, count)
+            count, pivots, refinements = count - 1, pivots + 1, 0
+
+    _tidy(scaled, state, count, 0.1 * TOUCHING * gross)
+    return verdict, pivots
+
+
+@in_place
+def _mark_breaches(scaled: Scaled, state: ActiveSet, margin: float) -> bool:
+    """Stop charging for rows that have come to hold. Say if any is still broken."""
+    broken = False
+    for row in range(len(state.inverse)):
+        slack = len(scaled.means) + row
+        if state.slope[slack] != 0.0:
+            choose_slack_piece(scaled, state, row, margin)
+            broken |= state.slope[slack] != 0.0
+    return broken
+
+
+@in_place
+def _forgive_breaches(scaled: Scaled, state: ActiveSet) -> bool:
+    """Stretch the broken rows' bounds to where we stand, if that is within rounding."""
+    slacks = state.value[len(scaled.means) :]
+    for i in range(len(slacks)):
+        breach = max(scaled.row_lower[i] - slacks[i], slacks[i] - scaled.row_upper[i])
+        if not breach * scaled.row_scale[i] <= _FORGIVEN_BREACH:
+            return False
+    for i in range(len(slacks)):
+        scaled.row_lower[i] = min(scaled.row_lower[i], slacks[i])
+        scaled.row_upper[i] = max(scaled.row_upper[i], slacks[i])
+    return True
+
+
+@in_place
+def _release(
+    problem: Problem, scaled: Scaled, state: ActiveSet, count: int, j: int, slope: float
+) -> None:
+    """Free variable j, in which the cost has this slope, beside the `count` free ones."""
+    assets = len(problem.l1)
+    if j < assets:
+        choose_piece(problem, scaled, state, j, slope < 0.0)
+        load_column(scaled, state, j)
+    else:
+        choose_slack_piece(scaled, state, j - assets, np.inf)
+    state.free[count], state.is_free[j] = j, True
+    extend_factor(problem, scaled, state, count + 1)
+    # What is left of the others' gradient is rounding, and must not turn j back.
+    clear(state.gradient[:count])
+    state.gradient[count] = slope
+
+
+@in_place
+def _newton_step(
+    problem: Problem, scaled: Scaled, state: ActiveSet, direction: Floats, repairing: bool
+) -> float:
+    """Write p = −Z(ZᵀHZ)⁻¹Zᵀg, and return the length at which the cost is least along it.
+
+    That length is measured, not taken to be 1, so errors in the factor cost steps, not accuracy.
+    """
+    rows = len(state.inverse)
+    gradient, leading = state.gradient[rows : len(direction)], direction[rows:]
+    assign(leading, -1.0, gradient)
+    cholesky.solve_transposed(state.upper, leading)
+    cholesky.solve_upper(state.upper, leading)
+    curvature = follow(problem, scaled, state, direction)
+    if repairing or curvature <= 1e-24 * scaled.curvature * dot(direction, direction):
+        return np.inf
+    return -dot(gradient, leading) / curvature
+
+
+@in_place
+def _ratio_test(
+    state: ActiveSet, direction: Floats, length: float, take_first: bool
+) -> tuple[int, float]:
+    """The place of the variable that ends the step early, or −1, and the step's length.
+
+    Of those that arrive at about the same time, the fastest keeps B best conditioned (Harris 1973).
+    """
+    noise = _FLAT * largest(direction)
+    distances, longest = state.scratch, length
+    for place in range(len(direction)):
+        j, speed = state.free[place], abs(direction[place])
+        end = state.high[j] if direction[place] > 0.0 else state.low[j]
+        ahead = end - state.value[j] if direction[place] > 0.0 else state.value[j] - end
+        distances[place] = max(ahead, 0.0) if speed > noise else np.inf
+        longest = min(longest, (distances[place] + 0.1 * TOUCHING) / speed)
+    blocker, merit = -1, 0.0
+    for place in range(len(direction)):
+        speed = abs(direction[place])
+        if distances[place] < np.inf and distances[place] <= longest * speed:
+            rank = 1.0 / (1 + state.free[place]) if take_first else speed
+            if rank > merit:
+                blocker, merit, length = place, rank, distances[place] / speed
+    return blocker, length
+
+
+@in_place
+def _tidy(scaled: Scaled, state: ActiveSet, count: int, margin: float) -> None:
+    """Remove rounding dust, so that an asset not held has weight exactly 0."""
+    assets = len(scaled.means)
+    for place in range(count):
+        j = state.free[place]
+        if j < assets:
+            if state.value[j] <= state.low[j] + margin:
+                state.value[j] = state.low[j]
+            elif state.value[j] >= state.high[j] - margin:
+                state.value[j] = state.high[j]
+            elif abs(state.value[j]) <= margin:
+                state.value[j] = 0.0
+    for i in range(len(state.inverse)):
+        price, value = state.multipliers[i], state.value[assets + i]
+        pressed = value >= scaled.row_upper[i] if price > 0.0 else value <= scaled.row_lower[i]
+        if state.is_free[assets + i] or not pressed:
+            state.multipliers[i] = 0.0
