@@ -131,3 +131,9 @@ class BusyError(KmpaError):
     """The service has no room for this work now. The same request may succeed later."""
 
     code = "busy"
+
+
+class ServiceError(KmpaError):
+    """A client could not reach the service, or got an answer that is not one of the above."""
+
+    code = "service_error"
