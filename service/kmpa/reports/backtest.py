@@ -23,7 +23,7 @@ def backtest_document(backtest: Backtest) -> Document:
         kind="Backtest report",
         title=_title(results, lead),
         scope=disclosures.scope(backtest, len(lead.wealth)),
-        flags=disclosures.data_flags(backtest.assets) + _flags(backtest),
+        flags=disclosures.data_flags(backtest.assets) + mishaps(backtest),
         summary=_summary(results, lead, market) + disclosures.warnings_pointer(warnings),
         key_figures=_key_figures(lead, market),
         sections=[
@@ -60,7 +60,7 @@ def _title(results: Sequence[BacktestResult], lead: BacktestResult) -> str:
     return f"{_name(lead)} against {' and '.join(others)}" if others else _name(lead)
 
 
-def _flags(backtest: Backtest) -> list[str]:
+def mishaps(backtest: Backtest) -> list[str]:
     """Outcomes that the figures alone would hide."""
     flags = []
     for result in backtest.results:
@@ -99,7 +99,11 @@ def _verdict(lead: BacktestResult, market: BacktestResult | None) -> str:
     side = "differs from"
     if ours is not None and theirs is not None:
         side = "is above" if ours > theirs else "is below"
-    by = "more than luck readily explains" if chance < _SIGNIFICANCE else "no more than luck can explain"
+    by = (
+        "more than luck readily explains"
+        if chance < _SIGNIFICANCE
+        else "no more than luck can explain"
+    )
     p = "p < 0.001" if chance < 0.001 else f"p = {formats.p_value(chance)}"
     return f"Its Sharpe ratio {side} the market's by {by} ({p})."
 

@@ -11,6 +11,8 @@ from kmpa.reports.formats import counted, exact_percent, shortened
 from kmpa.schema import Notice
 from kmpa.strategies.base import Strategy
 
+IN_SAMPLE = Fact("Estimates", "Return and volatility are those of the window itself, before costs.")
+
 _MOST_LISTED = 12
 _CONVENTIONS = {
     "standard": "The market buys equal weights and holds them. Statistics use every period.",
@@ -74,7 +76,9 @@ def trading_facts(settings: BacktestSettings) -> list[Fact]:
         ),
         Fact(
             "Risk-free return",
-            "Given for each period." if isinstance(rate, list) else f"{exact_percent(rate)} a period.",
+            "Given for each period."
+            if isinstance(rate, list)
+            else f"{exact_percent(rate)} a period.",
         ),
         Fact("A year", f"{year:g} periods." if year else "Not known, so nothing is annualised."),
         Fact("Conventions", _CONVENTIONS[settings.conventions]),
@@ -110,7 +114,9 @@ def reading_section(reading: Reading | None) -> Section:
 
 def _recurrence(notice: RecurringNotice) -> str:
     first = notice.first_date or f"period {notice.first_period:,}"
-    return f"In {first}." if notice.count == 1 else f"In {notice.count:,} periods, first in {first}."
+    return (
+        f"In {first}." if notice.count == 1 else f"In {notice.count:,} periods, first in {first}."
+    )
 
 
 def _settings(settings: Mapping[str, object]) -> Iterator[str]:

@@ -20,7 +20,7 @@ def frontier_document(frontier: Frontier) -> Document:
     calmest = min(points, key=lambda point: point.volatility)
     name = disclosures.name_of(first.strategy)
     statuses = Counter(str(point.solver.status) for point in points)
-    warnings = _warnings(frontier)
+    warnings = frontier_warnings(frontier)
     summary = (
         f"Expected return runs from {small_percent(first.expected_return)} to "
         f"{small_percent(last.expected_return)} a period. The least volatile portfolio has "
@@ -28,7 +28,6 @@ def frontier_document(frontier: Frontier) -> Document:
         f"{small_percent(calmest.expected_return)}. These are the figures of the window that the "
         "portfolios were fitted to, which flatters them."
     )
-    estimates = Fact("Estimates", "The window's own mean and standard deviation, before costs.")
     strategy = disclosures.strategy_fact(first.strategy, f"{name}, first point", statuses)
     return Document(
         kind="Frontier report",
@@ -39,21 +38,23 @@ def frontier_document(frontier: Frontier) -> Document:
         key_figures=[
             Fact("Least volatility", small_percent(calmest.volatility), "a period"),
             Fact("Highest expected return", small_percent(last.expected_return), "a period"),
-            Fact("Peak gross exposure", number(max(p.gross_exposure for p in points)), "× wealth"),
+            Fact(
+                "Peak gross exposure", number(max(p.gross_exposure for p in points)), "times wealth"
+            ),
             Fact("Certified optimal", f"{statuses['optimal']:,}", f"of {len(points):,}"),
         ],
         sections=[
             Section("The frontier", "Each dot is a portfolio.", [_curve(points)]),
             Section("Weights", "Blue is long and orange is short.", [_weights(points)]),
-            Section("Portfolios", "", [_listing(points)]),
+            Section("Portfolios", "", [frontier_grid(points)]),
             disclosures.warnings_section(warnings),
-            disclosures.assumptions_section([estimates], [strategy]),
+            disclosures.assumptions_section([disclosures.IN_SAMPLE], [strategy]),
             disclosures.reading_section(frontier.reading),
         ],
     )
 
 
-def _warnings(frontier: Frontier) -> list[Fact]:
+def frontier_warnings(frontier: Frontier) -> list[Fact]:
     notices = [notice for point in frontier.points for notice in point.warnings]
     firsts = {notice.code: notice for notice in reversed(notices)}
     return disclosures.warning_facts(frontier.warnings) + [
@@ -79,7 +80,7 @@ def _weights(points: Sequence[Portfolio]) -> Chart:
     return histories.weights_chart(weights, points[0].assets, range(1, len(points) + 1), x)
 
 
-def _listing(points: Sequence[Portfolio]) -> Grid:
+def frontier_grid(points: Sequence[Portfolio]) -> Grid:
     places = np.linspace(0, len(points) - 1, min(len(points), _MOST_LISTED)).round().astype(int)
     rows = [
         [

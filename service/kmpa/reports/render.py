@@ -1,9 +1,10 @@
 """A result as one self-contained HTML file."""
 
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep
-from kmpa.portfolios.models import Frontier
+from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports.backtest import backtest_document
 from kmpa.reports.frontier import frontier_document
+from kmpa.reports.portfolio import portfolio_document
 from kmpa.reports.sweep import sweep_document
 
 _STUDIED_COSTS = [0.0, 0.001, 0.002, 0.003, 0.004, 0.005]  # The paper's study, 0 to 0.5%.
@@ -15,7 +16,7 @@ def for_report(options: BacktestOptions) -> BacktestOptions:
     return options.model_copy(update={"include_weights": True, "cost_curve": costs})
 
 
-def render_report(result: Backtest | Sweep | Frontier) -> str:
+def render_report(result: Backtest | Sweep | Frontier | Portfolio) -> str:
     """The report as HTML that needs no network. The same result gives the same text.
 
     A backtest's weights and cost curve are drawn if it has them.
@@ -24,4 +25,6 @@ def render_report(result: Backtest | Sweep | Frontier) -> str:
         return backtest_document(result).html()
     if isinstance(result, Sweep):
         return sweep_document(result).html()
-    return frontier_document(result).html()
+    if isinstance(result, Frontier):
+        return frontier_document(result).html()
+    return portfolio_document(result).html()

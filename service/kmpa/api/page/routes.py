@@ -1,5 +1,37 @@
 """Serve the page."""
 
-from fastapi import APIRouter
+import functools
+from importlib.resources import files
 
-router = APIRouter()
+from fastapi import APIRouter, HTTPException, Response
+
+from kmpa.reports.assets import script_hashes
+
+router = APIRouter(include_in_schema=False)
+
+_FOLDER = files("kmpa.api.page") / "static"
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+
+
+@router.get("/")
+def page() -> Response:
+    return page_file("index.html")
+
+
+@router.get("/page/{name}")
+def page_file(name: str) -> Response:
+    if name not in _contents():
+        raise HTTPException(404)
+    # A report shown in the page's frame inherits this policy, so its scripts are listed too.
+    policy = (
+        f"default-src 'none'; script-src 'self' {script_hashes()}; connect-src 'self'; "
+        "style-src 'self' 'unsafe-inline'; img-src data: blob:; base-uri 'none'; "
+        "form-action 'none'; frame-ancestors 'none'"
+    )
+    headers = {"Content-Security-Policy": policy, "Cache-Control": "no-cache"}
+    return Response(_contents()[name], 200, headers, _MEDIA_TYPES[name.rpartition(".")[2]])
+
+
+@functools.cache
+def _contents() -> dict[str, bytes]:
+    return {file.name: file.read_bytes() for file in _FOLDER.iterdir()}

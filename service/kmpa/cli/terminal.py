@@ -1,0 +1,97 @@
+"""All that reaches the terminal. Answers go to standard output, and the rest to standard error."""
+
+import contextlib
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from kmpa.errors import KmpaError
+
+if TYPE_CHECKING:
+    from kmpa.reports.document import Fact, Grid
+
+_STYLES = {"Error": "bold red", "Warning": "bold yellow"}
+_FAULTS_IN_DETAIL = 3
+_FLAGS = {
+    "kind": "--kind",
+    "table": "--table",
+    "assets": "--asset",
+    "start": "--start",
+    "end": "--end",
+    "resample": "--resample",
+    "day_first": "--day-first or --month-first",
+    "grid": "--grid, as in --grid tau=0.1,1",
+}
+
+
+def show_json(body: str) -> None:
+    sys.stdout.buffer.write(body.encode() + b"\n")  # JSON is UTF-8, whatever the locale.
+    sys.stdout.buffer.flush()
+
+
+def show_line(line: str) -> None:
+    _show(_text(line))
+
+
+def show_grid(grid: "Grid") -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column, heading in enumerate(grid.headings):
+        # Folded, never cut short: half a number reads as another number.
+        table.add_column(_text(heading), justify="right" if column else "left", overflow="fold")
+    for row in grid.rows:
+        table.add_row(*map(_text, row))
+    _show(table)
+    if grid.note:
+        show_line(grid.note)
+
+
+def tell(heading: str, message: str) -> None:
+    lead = _text(f"{heading}: " if heading else "", _STYLES.get(heading, ""))
+    Console(stderr=True).print(Text.assemble(lead, _text(message)), soft_wrap=True)
+
+
+def warn(warnings: Iterable["Fact"]) -> None:
+    for name, message, note in warnings:
+        tell("Warning", f"{name}: {message} {note}".strip())
+
+
+def show_refusal(error: KmpaError) -> None:
+    tell("Error", error.detail.replace("; see `errors`.", ":"))
+    for fault in error.errors[_FAULTS_IN_DETAIL:]:
+        tell(f"  {fault.pointer}", fault.detail)
+    for fault in error.errors:
+        if flag := _FLAGS.get(fault.pointer.removeprefix("/read").removeprefix("/")):
+            tell("Hint", f"On the command line that is {flag}.")
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """A bar that pulses until the first report, and leaves no trace. Only a terminal shows it."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    with Progress(console=console, transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task(title, total=None)
+        yield lambda done: progress.update(task, total=1, completed=done)
+
+
+def _show(content: Text | Table) -> None:
+    console = Console()
+    with console.capture() as captured:
+        console.print(content, soft_wrap=isinstance(content, Text))
+    sys.stdout.buffer.write(captured.get().encode(console.encoding, "replace"))
+    sys.stdout.buffer.flush()
+
+
+def _text(text: str, style: str = "") -> Text:
+    """Rich reads no markup in a `Text`, and a terminal obeys no control that is spelled out."""
+    spelled = (ascii(char)[1:-1] if unicodedata.category(char)[0] == "C" else char for char in text)
+    return Text("".join(spelled), style)
