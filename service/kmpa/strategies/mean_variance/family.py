@@ -1,19 +1,29 @@
 """What every mean-variance strategy has in common."""
 
+import math
 from abc import abstractmethod
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from kmpa.data.table import Table
-from kmpa.engine.problem import Model
 from kmpa.job import Job
 from kmpa.strategies.base import Allocator, Strategy
 from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS, Constraints, Unsigned
+
+
+class Goal(NamedTuple):
+    """Minimise variance + l1·‖w‖₁ − return_reward·μᵀw, with μᵀw in a band."""
+
+    l1: float = 0.0
+    min_return: float = -math.inf
+    max_return: float = math.inf
+    return_reward: float = 0.0
 
 
 class MeanVariance(Strategy):
     """A strategy that the engine solves, and that so can obey a mandate."""
 
     default_window = 18
+    return_fields: ClassVar[tuple[str, ...]] = ()  # The settings of its return level, low to high.
 
     if_unreachable: Literal["error", "relax"] | None = None
     """What to do if no portfolio reaches the return level. `relax` moves the level to the nearest
@@ -25,8 +35,12 @@ class MeanVariance(Strategy):
     """The mandate. There are no constraints by default."""
 
     @abstractmethod
-    def model(self) -> Model:
+    def goal(self) -> Goal:
         """The objective and the return level, without the mandate."""
+
+    def at_return(self, level: float) -> Self:
+        """These settings with the expected return fixed."""
+        return self.model_copy(update=dict.fromkeys(self.return_fields, level))
 
     @property
     def minds_turnover(self) -> bool:
@@ -40,6 +54,7 @@ class MeanVariance(Strategy):
         return self.model_copy(update=self._filled_in(periods, "error"))
 
     def allocator(self, table: Table, job: Job) -> Allocator:
+        # Imported here, so that a client can describe a strategy without loading the compiler.
         from kmpa.strategies.mean_variance.allocator import MeanVarianceAllocator
 
         return MeanVarianceAllocator(self, table, job)

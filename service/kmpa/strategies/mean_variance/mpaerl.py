@@ -8,12 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from kmpa.data.table import Table
-from kmpa.engine.problem import Model
 from kmpa.job import Job
 from kmpa.schema import Integer, Number, is_none
 from kmpa.strategies.base import Allocator
 from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS, Signed, Unsigned
-from kmpa.strategies.mean_variance.family import MeanVariance
+from kmpa.strategies.mean_variance.family import Goal, MeanVariance
 
 _AS_PUBLISHED = {
     "tolerance": 1e-8,
@@ -30,6 +29,7 @@ class Mpaerl(MeanVariance):
         "Lin, He and Lai, A Krasnoselskii-Mann Proximity Algorithm for Markowitz Portfolios "
         "with Adaptive Expected Return Level"
     )
+    return_fields = ("min_return", "max_return")
 
     name: Literal["mpaerl"] = "mpaerl"
     """Which strategy."""
@@ -75,8 +75,8 @@ class Mpaerl(MeanVariance):
             )
         return self
 
-    def model(self) -> Model:
-        return Model(l1=self.tau, min_return=self.min_return, max_return=self.max_return)
+    def goal(self) -> Goal:
+        return Goal(self.tau, self.min_return, self.max_return)
 
     def allocator(self, table: Table, job: Job) -> Allocator:
         if self.solver == "kmpa":

@@ -5,15 +5,15 @@ minimise  variance + τ‖w‖₁   such that  μᵀw = ρ,  1ᵀw = 1
 
 from typing import Literal
 
-from kmpa.engine.problem import Model
 from kmpa.strategies.mean_variance.constraints import Signed, Unsigned
-from kmpa.strategies.mean_variance.family import MeanVariance
+from kmpa.strategies.mean_variance.family import Goal, MeanVariance
 
 
 class Ssmp(MeanVariance):
     """Sparse and stable Markowitz portfolio at a fixed expected return."""
 
     source = "Brodie, Daubechies, De Mol, Giannone and Loris 2009"
+    return_fields = ("target_return",)
 
     name: Literal["ssmp"] = "ssmp"
     """Which strategy."""
@@ -22,5 +22,5 @@ class Ssmp(MeanVariance):
     target_return: Signed = 0.066
     """ρ, the expected return per period (0.066 is 6.6%). The default is for months."""
 
-    def model(self) -> Model:
-        return Model(l1=self.tau, min_return=self.target_return, max_return=self.target_return)
+    def goal(self) -> Goal:
+        return Goal(self.tau, self.target_return, self.target_return)

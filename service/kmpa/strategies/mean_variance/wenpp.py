@@ -1,13 +1,19 @@
-"""The weighted elastic net penalised portfolio."""
+"""The weighted elastic net penalised portfolio.
 
-from typing import Annotated, Literal
+minimise  variance − μᵀw + Σ τᵢ|wᵢ| + Σ κᵢwᵢ²   such that  1ᵀw = 1
+"""
+
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
-from kmpa.engine.problem import Model
+from kmpa.data.table import Table
+from kmpa.errors import InvalidInputError
+from kmpa.job import Job
 from kmpa.schema import Integer, Name, Number
+from kmpa.strategies.base import Allocator
 from kmpa.strategies.mean_variance.constraints import Unsigned
-from kmpa.strategies.mean_variance.family import MeanVariance
+from kmpa.strategies.mean_variance.family import Goal, MeanVariance
 
 
 class Wenpp(MeanVariance):
@@ -32,6 +38,23 @@ class Wenpp(MeanVariance):
     """How many times the bootstrap redraws the window's rows."""
     seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
     """The seed of the bootstrap."""
+    runs: Annotated[Integer, Field(ge=1, le=1000)] = 1
+    """How many runs a backtest averages, with the seeds `seed`, `seed` + 1, and so on."""
 
-    def model(self) -> Model:
-        return Model(return_reward=1.0)
+    def goal(self) -> Goal:
+        return Goal(return_reward=1.0)
+
+    def for_optimize(self, periods: int) -> Self:
+        if self.runs > 1:
+            detail = "`runs` averages backtests. Remove it, or raise `resamples` instead."
+            raise InvalidInputError.at("/strategy/runs", detail)
+        return super().for_optimize(periods)
+
+    def runs_to_average(self) -> list[Self]:
+        seeds = range(self.seed, self.seed + self.runs)
+        return [self.model_copy(update={"seed": seed, "runs": 1}) for seed in seeds]
+
+    def allocator(self, table: Table, job: Job) -> Allocator:
+        from kmpa.strategies.mean_variance.bootstrap import BootstrapAllocator
+
+        return BootstrapAllocator(self, table, job)

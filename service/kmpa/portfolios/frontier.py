@@ -1,0 +1,139 @@
+"""Portfolios along a range of expected returns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kmpa.data.build import build_table
+from kmpa.data.table import Table
+from kmpa.data.validation import validated
+from kmpa.errors import InvalidInputError, NoPortfolioFoundError
+from kmpa.job import UNWATCHED, Job
+from kmpa.portfolios.models import Frontier, FrontierOptions
+from kmpa.portfolios.optimize import portfolio_of, weights_held
+from kmpa.schema import Floats, Notice
+from kmpa.strategies.base import Situation, Strategy
+from kmpa.strategies.mean_variance.allocator import MeanVarianceAllocator
+from kmpa.strategies.mean_variance.cautions import monthly_defaults
+from kmpa.strategies.mean_variance.family import MeanVariance
+from kmpa.strategies.mean_variance.mpaerl import Mpaerl
+from kmpa.strategies.situation import situation_at
+
+
+def frontier(
+    returns: Any = None,
+    *,
+    price_relatives: Any = None,
+    prices: Any = None,
+    assets: Any = None,
+    dates: Any = None,
+    strategy: Strategy | Mapping[str, Any] | str | None = None,
+    points: int | None = None,
+    return_range: tuple[float, float] | None = None,
+    current_weights: Any = None,
+) -> Frontier:
+    """Solve `mpaerl`, `ssmp` or `omv` at `points` evenly spaced expected returns (20 by default).
+
+    The data and the strategy are as for `optimize`. `return_range` defaults to `mpaerl`'s band,
+    and otherwise runs from the portfolio of least risk to the highest return.
+    """
+    table = build_table(returns, price_relatives, prices, assets, dates)
+    options = {
+        "strategy": strategy,
+        "points": points,
+        "return_range": return_range,
+        "current_weights": current_weights,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    return run_frontier(table, validated(FrontierOptions, given), UNWATCHED)
+
+
+def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
+    strategy = options.strategy.for_optimize(len(table.returns))
+    if not isinstance(strategy, MeanVariance) or not strategy.return_fields:
+        detail = f"{strategy.name} has no return level to vary. Use mpaerl, ssmp or omv."
+        raise InvalidInputError.at("/strategy/name", detail)
+    current = weights_held(options.current_weights, table, strategy)
+    situation, gaps = situation_at(table, len(table.returns), strategy.window, current)
+    low, high, about_range = _return_range(strategy, options, table, situation, job)
+    # Rounding alone can part the two ends of a range that is really one point.
+    is_point = high - low <= 1e-12 * max(abs(low), abs(high))
+    levels = np.array([low]) if is_point else np.linspace(low, high, options.points)
+    result = _trace(strategy, levels, table, current, job)
+    result.warnings[:0] = [*table.notices, *gaps, *about_range, *[_ONE_POINT] * is_point]
+    return result
+
+
+def _trace(
+    strategy: MeanVariance, levels: Floats, table: Table, current: Floats | None, job: Job
+) -> Frontier:
+    points, misses = [], []
+    for done, level in enumerate(levels.tolist(), start=1):
+        try:
+            points.append(portfolio_of(table, strategy.at_return(level), current, job))
+        except NoPortfolioFoundError as error:
+            misses.append(error)
+        job.report(done / len(levels))
+    if not points:
+        raise misses[0]
+    message = (
+        f"At {len(misses):,} of the {len(levels):,} return levels the search found no portfolio "
+        "within max_assets. Those points are left out."
+    )
+    warnings = [Notice(code="points_left_out", message=message)] if misses else []
+    return Frontier(points=points, warnings=warnings)
+
+
+def _return_range(
+    strategy: MeanVariance, options: FrontierOptions, table: Table, situation: Situation, job: Job
+) -> tuple[float, float, tuple[Notice, ...]]:
+    """The range asked for, cut to what the mandate allows."""
+    allocator = MeanVarianceAllocator(strategy, table, job)
+    floor, ceiling = allocator.attainable_return(situation)
+    asked, notices = options.return_range, ()
+    if asked is None and isinstance(strategy, Mpaerl):
+        asked, notices = (
+            (strategy.min_return, strategy.max_return),
+            monthly_defaults(strategy, table),
+        )
+    if asked is None or floor > ceiling:  # Under a mandate that allows nothing, this refuses.
+        return *_efficient_range(allocator, situation, ceiling), ()
+    low, high = max(asked[0], floor), min(asked[1], ceiling)
+    if low > high:
+        if strategy.if_unreachable == "error":
+            nearer_end = asked[0] if asked[0] > ceiling else asked[1]
+            # Ask for that end, so as to refuse in the same words as /optimize.
+            portfolio_of(table, strategy.at_return(nearer_end), situation.current, job)
+        low, high = _efficient_range(allocator, situation, ceiling)
+    if (low, high) != asked:
+        notices += (_range_moved(asked, low, high),)
+    return low, high, notices
+
+
+def _efficient_range(
+    allocator: MeanVarianceAllocator, situation: Situation, ceiling: float
+) -> tuple[float, float]:
+    """From the least risk to the highest return. Where leverage has no end, to the best asset's."""
+    low = allocator.least_risky_return(situation)
+    if ceiling < np.inf:
+        return min(low, ceiling), ceiling
+    means = situation.window.mean(axis=0)
+    best, spread = float(means.max()), float(np.ptp(means))
+    return low, max(best, low + spread / 2)
+
+
+def _range_moved(asked: tuple[float, float], low: float, high: float) -> Notice:
+    return Notice(
+        code="return_range_moved",
+        message=f"The constraints do not allow all the returns from {100 * asked[0]:.4g}% to "
+        f"{100 * asked[1]:.4g}% a period. The frontier runs from {100 * low:.4g}% to "
+        f"{100 * high:.4g}%.",
+    )
+
+
+_ONE_POINT = Notice(
+    code="single_point",
+    message="The range of returns is a single level, so the frontier has one point. "
+    "Widen return_range, or loosen the constraints.",
+)

@@ -1,0 +1,184 @@
+"""`max_assets`: a local search over which assets to hold. Each choice is solved exactly.
+
+From a few starts, the search swaps one asset at a time while that lowers the objective. A start
+that cannot meet the constraints is first repaired by the same swaps, aimed at the least weight
+that must lie outside it.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from kmpa.engine.problem import Model, Outcome, Solution
+from kmpa.engine.solver import solve
+from kmpa.errors import NoPortfolioFoundError
+from kmpa.job import Job
+from kmpa.schema import Floats
+from kmpa.strategies.mean_variance.mandate import limits_only
+from kmpa.strategies.mean_variance.reach import at_level
+from kmpa.strategies.mean_variance.requirements import percent_beside
+from kmpa.strategies.mean_variance.subset import gains_from_adding, solve_among
+
+Choice: TypeAlias = frozenset[int]
+
+# Effort is counted in solves and not in seconds, so that the same request has the same answer.
+_MOST_SOLVES = 3000
+_ENTRANTS_TRIED = 20
+_LEAVERS_TRIED = 6
+_SIGNIFICANT = 1e-12
+
+
+class _Trial(NamedTuple):
+    choice: Choice
+    cost: float  # Infinite if the choice has no portfolio.
+    solution: Solution
+
+
+class Search:
+    def __init__(self, window: Floats, model: Model, cap: int, job: Job) -> None:
+        self._window, self._model, self._cap, self._job = window, model, cap, job
+        zeros = np.zeros(window.shape[1])
+        self._required = (zeros < model.lower) | (zeros > model.upper)
+        self._trials: dict[Choice, _Trial] = {}
+        self._solves = self._iterations = self._pivots = 0
+
+    def run(self, uncapped: Solution, relax: bool) -> tuple[Model, Solution]:
+        """The best portfolio found, and its model, whose return level `relax` may have moved."""
+        model, best = self._model, self._best(uncapped.weights)
+        if best is None and relax and np.isfinite(model.max_return - model.min_return):
+            model, best = self._at_nearest_level(uncapped.weights)
+        if best is None:
+            raise NoPortfolioFoundError(self._apology())
+        return model, best.solution._replace(
+            outcome=Outcome.FEASIBLE,
+            iterations=uncapped.iterations + self._iterations,
+            pivots=uncapped.pivots + self._pivots,
+        )
+
+    def _best(self, weights: Floats) -> _Trial | None:
+        if self._required.sum() > self._cap:
+            return None
+        ends = []
+        for start in dict.fromkeys(self._starts(weights)):
+            trial = self._try(start)
+            if trial.cost == np.inf:
+                repaired = self._descend(self._leak(start), self._leak, self._leaking)
+                trial = self._try(repaired.choice)
+            if trial.cost < np.inf:
+                ends.append(self._descend(trial, self._try, self._gains))
+        return min(ends, key=lambda trial: trial.cost, default=None)
+
+    def _starts(self, weights: Floats) -> Iterator[Choice]:
+        yield self._thinned(weights)
+        yield self._largest(weights, self._cap)
+        if np.any(self._model.anchor):  # Under a turnover cap, little else may be feasible.
+            yield self._largest(np.asarray(self._model.anchor), self._cap)
+
+    def _thinned(self, weights: Floats) -> Choice:
+        """Drop the smallest positions a few at a time, letting the others adjust."""
+        while (held := np.count_nonzero(weights)) > self._cap:
+            trial = self._try(self._largest(weights, max(self._cap, held - 1 - held // 10)))
+            if trial.cost == np.inf:
+                break
+            weights = trial.solution.weights
+        return self._largest(weights, self._cap)
+
+    def _largest(self, weights: Floats, count: int) -> Choice:
+        sizes = np.where(self._required, np.inf, np.abs(weights))
+        return frozenset(_top(sizes, count))
+
+    def _descend(
+        self,
+        trial: _Trial,
+        attempt: Callable[[Choice], _Trial],
+        appeal: Callable[[_Trial], Floats],
+    ) -> _Trial:
+        """Take the first better neighbour, again and again."""
+        while True:
+            bar = trial.cost - _SIGNIFICANT * abs(trial.cost)
+            neighbours = self._neighbours(trial.choice, bar, attempt, appeal(trial))
+            better = next((other for other in neighbours if other.cost < bar), None)
+            if better is None:
+                return trial
+            trial = better
+
+    def _neighbours(
+        self, choice: Choice, bar: float, attempt: Callable[[Choice], _Trial], appeal: Floats
+    ) -> Iterator[_Trial]:
+        appeal[list(choice)] = 0.0
+        for entrant in _top(appeal, _ENTRANTS_TRIED):
+            if self._solves >= _MOST_SOLVES:
+                return
+            wider = attempt(choice | {entrant})
+            if len(wider.choice) <= self._cap:
+                yield wider
+            elif wider.cost < bar:  # Or else no swap that brings this asset in can help.
+                sizes = np.abs(wider.solution.weights)
+                leavers = sorted((sizes[i], i) for i in choice if not self._required[i])
+                for _, leaver in leavers[:_LEAVERS_TRIED]:
+                    yield attempt(wider.choice - {leaver})
+
+    def _try(self, choice: Choice) -> _Trial:
+        if choice not in self._trials:
+            solution = solve_among(self._window, self._model, np.array(sorted(choice)), self._job)
+            self._trials[choice] = self._counted(choice, solution)
+        return self._trials[choice]
+
+    def _gains(self, trial: _Trial) -> Floats:
+        return gains_from_adding(self._window, self._model, trial.solution)
+
+    def _leak(self, choice: Choice) -> _Trial:
+        """The least weight that the constraints force outside the choice."""
+        outside = np.ones(self._window.shape[1])
+        outside[list(choice)] = 0.0
+        band = {"min_return": self._model.min_return, "max_return": self._model.max_return}
+        model = limits_only(self._model, l1=outside, **band)
+        means = self._window.mean(axis=0, keepdims=True)
+        return self._counted(choice, solve(means, model, None, self._job))
+
+    def _leaking(self, trial: _Trial) -> Floats:
+        return np.abs(trial.solution.weights)
+
+    def _counted(self, choice: Choice, solution: Solution) -> _Trial:
+        self._solves += 1
+        self._iterations += solution.iterations
+        self._pivots += solution.pivots
+        has_weights = solution.outcome in (Outcome.OPTIMAL, Outcome.FEASIBLE)
+        return _Trial(choice, solution.objective if has_weights else np.inf, solution)
+
+    def _at_nearest_level(self, weights: Floats) -> tuple[Model, _Trial | None]:
+        """Search for the return nearest to the band, and then for the best portfolio there."""
+        band = self._model.min_return, self._model.max_return
+        offsets = self._window.mean(axis=0) - sum(band) / 2
+        # The variance in these two rows is the squared distance from the middle of the band.
+        distance = Search(
+            np.array([offsets, -offsets]), limits_only(self._model), self._cap, self._job
+        )
+        nearest = distance._best(weights)
+        if nearest is None:
+            return self._model, None
+        weights = nearest.solution.weights
+        level = float(self._window.mean(axis=0) @ weights)
+        model = self._model if band[0] <= level <= band[1] else at_level(self._model, level)
+        return model, Search(self._window, model, self._cap, self._job)._best(weights)
+
+    def _apology(self) -> str:
+        uppers = np.sort(np.zeros(self._window.shape[1]) + self._model.upper)
+        if (required := self._required.sum()) > self._cap:
+            why = f"The limits on weights keep {required:,} assets from being 0."
+        elif (most := uppers[-self._cap :].clip(min=0).sum()) < 1 - 1e-9:
+            why = f"That many of the largest max_weight add up to only {percent_beside(most, 1)}."
+        else:
+            why = "The search is local, so one may still exist."
+        return (
+            f"The search found no portfolio within max_assets of {self._cap:,}. {why} "
+            "The other constraints can be met with more assets: raise max_assets, or loosen them."
+        )
+
+
+def _top(scores: Floats, count: int) -> list[int]:
+    """The positions of the highest scores, highest first. Only positive scores count."""
+    order = np.argsort(-scores, kind="stable")[:count]
+    positions: list[int] = order[scores[order] > 0].tolist()
+    return positions

@@ -1,0 +1,126 @@
+"""From a mandate in the caller's names to the engine's arrays."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kmpa.data.wording import quoted, suggestion
+from kmpa.engine.problem import Model
+from kmpa.errors import InvalidInputError
+from kmpa.schema import Floats, Indices
+from kmpa.strategies.mean_variance.constraints import Constraints
+
+_POINTER = "/strategy/constraints"
+
+
+def under(constraints: Constraints, assets: tuple[str, ...], model: Model) -> Model:
+    """The model with the constraints that are the same in every period."""
+    lower = by_asset(constraints.min_weight, assets, -np.inf, f"{_POINTER}/min_weight")
+    if constraints.long_only:
+        lower = np.maximum(lower, 0.0) if isinstance(lower, np.ndarray) else max(lower, 0.0)
+    rows = row_lower = row_upper = None
+    if groups := constraints.groups:
+        rows = membership(tuple([group.assets for group in groups]), assets)
+        row_lower = np.array([-np.inf if group.min is None else group.min for group in groups])
+        row_upper = np.array([np.inf if group.max is None else group.max for group in groups])
+    return replace(
+        model,
+        lower=lower,
+        upper=by_asset(constraints.max_weight, assets, np.inf, f"{_POINTER}/max_weight"),
+        rows=rows,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        max_gross=cap_or_infinity(constraints.max_gross_exposure),
+    )
+
+
+def cap_or_infinity(cap: float | None) -> float:
+    return np.inf if cap is None else cap
+
+
+def by_asset(
+    setting: float | Mapping[str, float] | None,
+    assets: tuple[str, ...],
+    default: float,
+    pointer: str,
+) -> float | Floats:
+    """A setting that is absent, one number, or a map by asset, as a number or an array."""
+    if setting is None:
+        return default
+    if isinstance(setting, float | int):
+        return setting
+    return spread_map(setting, assets, default, pointer)
+
+
+def spread_map(
+    values: Mapping[str, float], assets: tuple[str, ...], default: float, pointer: str
+) -> Floats:
+    """A map by asset as an array in the order of the assets."""
+    array = np.full(len(assets), default)
+    array[columns_of(values, assets, pointer)] = list(values.values())
+    return array
+
+
+def columns_of(names: Iterable[str], assets: tuple[str, ...], pointer: str) -> list[int]:
+    """Where these assets are in the data. `pointer` is the field that names them."""
+    columns = _columns(assets)
+    try:
+        return [columns[name] for name in names]
+    except KeyError as error:
+        name = error.args[0]
+        advice = suggestion(name, assets) or " Add its column to the data, or remove it here."
+        detail = f"{pointer} names {quoted(name)}, which is not in the data.{advice}"
+        raise InvalidInputError.at(pointer, detail) from None
+
+
+@functools.lru_cache(maxsize=4)
+def _columns(assets: tuple[str, ...]) -> dict[str, int]:
+    return {name: column for column, name in enumerate(assets)}
+
+
+@functools.lru_cache(maxsize=4)
+def membership(groups: tuple[tuple[str, ...], ...], assets: tuple[str, ...]) -> Floats:
+    """One row a group, with 1 for each member. It is shared between calls: never change it."""
+    rows = np.zeros((len(groups), len(assets)))
+    for index, members in enumerate(groups):
+        rows[index, columns_of(members, assets, f"{_POINTER}/groups/{index}/assets")] = 1.0
+    return rows
+
+
+def pinned(model: Model, allowed: Indices, count: int) -> Model:
+    """The model with every other asset held at 0. A minimum on such an asset still stands."""
+    room = np.zeros(count)
+    room[allowed] = np.inf
+    return replace(model, lower=np.maximum(model.lower, -room), upper=np.minimum(model.upper, room))
+
+
+def limits_only(model: Model, **objective: Any) -> Model:
+    """The model's mandate, without its return level, and with another objective."""
+    return Model(
+        lower=model.lower,
+        upper=model.upper,
+        rows=model.rows,
+        row_lower=model.row_lower,
+        row_upper=model.row_upper,
+        max_gross=model.max_gross,
+        anchor=model.anchor,
+        max_turnover=model.max_turnover,
+        **objective,
+    )
+
+
+def obeys(weights: Floats, model: Model) -> bool:
+    """Whether fully invested weights meet the model's mandate, but for rounding."""
+    excesses = [
+        model.lower - weights,
+        weights - model.upper,
+        np.abs(weights).sum() - model.max_gross,
+        np.abs(weights - model.anchor).sum() - model.max_turnover,
+    ]
+    if model.rows is not None:
+        sums = model.rows @ weights
+        excesses += [model.row_lower - sums, sums - model.row_upper]
+    return all(np.max(excess) <= 1e-13 for excess in excesses)
