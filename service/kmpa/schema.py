@@ -1,5 +1,6 @@
 """The building blocks of every request and result."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -19,20 +20,20 @@ Switch: TypeAlias = Annotated[bool, Field(strict=True)]
 Name: TypeAlias = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
 
-def _array_of(items: core_schema.CoreSchema) -> GetPydanticSchema:
+def _array_of(
+    items: core_schema.CoreSchema, to_list: Callable[[Floats], list[Any]]
+) -> core_schema.CoreSchema:
     """Describe a field that is a NumPy array in Python and a list in JSON."""
     as_list = core_schema.list_schema(items)
     from_list = core_schema.no_info_after_validator_function(_to_array, as_list)
-    return GetPydanticSchema(
-        lambda _source, _handler: core_schema.json_or_python_schema(
-            json_schema=from_list,
-            python_schema=core_schema.union_schema(
-                [core_schema.is_instance_schema(np.ndarray), from_list], mode="left_to_right"
-            ),
-            serialization=core_schema.plain_serializer_function_ser_schema(
-                np.ndarray.tolist, return_schema=as_list
-            ),
-        )
+    return core_schema.json_or_python_schema(
+        json_schema=from_list,
+        python_schema=core_schema.union_schema(
+            [core_schema.is_instance_schema(np.ndarray), from_list], mode="left_to_right"
+        ),
+        serialization=core_schema.plain_serializer_function_ser_schema(
+            to_list, return_schema=as_list
+        ),
     )
 
 
@@ -40,10 +41,23 @@ def _to_array(values: list[Any]) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
-Vector: TypeAlias = Annotated[Floats, _array_of(core_schema.float_schema())]
-Matrix: TypeAlias = Annotated[
-    Floats, _array_of(core_schema.list_schema(core_schema.float_schema()))
-]
+def _finite_list(vector: Floats) -> list[Any]:
+    if not np.isfinite(vector).all():  # JSON would get a null, in silence.
+        raise ValueError("A result holds a number that is not finite.")
+    return list(vector.tolist())
+
+
+def _vector(*_: object) -> core_schema.CoreSchema:
+    return _array_of(core_schema.float_schema(), _finite_list)
+
+
+def _matrix(*_: object) -> core_schema.CoreSchema:
+    # Written a row at a time, which is faster, and lets other threads run in between.
+    return _array_of(_vector(), list)
+
+
+Vector: TypeAlias = Annotated[Floats, GetPydanticSchema(_vector)]
+Matrix: TypeAlias = Annotated[Floats, GetPydanticSchema(_matrix)]
 
 
 def is_none(value: object) -> bool:
