@@ -3,8 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BeforeValidator, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
-from pydantic import ValidationError as PydanticError
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from kmpa.data.market_data import MarketData
 from kmpa.data.reading import Reading
@@ -28,27 +27,11 @@ def _as_plain(values: Any) -> Any:
     return values.tolist() if hasattr(values, "tolist") else values
 
 
-def _expecting(expectation: str) -> WrapValidator:
-    """Give one message for a union, in place of one for each of its members."""
-
-    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-        try:
-            return handler(_as_plain(value))
-        except PydanticError as error:
-            last = error.errors()[-1]["loc"][-1]
-            culprit = f"; item {last + 1} is not" if isinstance(last, int) else ""
-            raise ValueError(f"must be {expectation}{culprit}") from None
-
-    return WrapValidator(validate)
-
-
-Conventions: TypeAlias = Literal["standard", "paper"]
 Cost: TypeAlias = Annotated[Number, Field(ge=0, lt=1)]
 Rate: TypeAlias = Annotated[Number, Field(gt=-1, le=1)]
-RiskFree: TypeAlias = Annotated[
-    Rate | list[Rate], _expecting("a return above -1 and at most 1, or a list of them")
-]
-GridValue: TypeAlias = Annotated[Integer | Number, _expecting("a finite number")]
+Costs: TypeAlias = Annotated[list[Cost], Field(max_length=1000), BeforeValidator(_as_plain)]
+Rates: TypeAlias = Annotated[Rate | list[Rate], BeforeValidator(_as_plain)]
+GridValue: TypeAlias = Annotated[Integer | Number, BeforeValidator(_as_plain)]
 GridValues: TypeAlias = Annotated[list[GridValue], Field(min_length=1), BeforeValidator(_as_plain)]
 
 
@@ -58,7 +41,7 @@ class BacktestSettings(Input):
     round_trip_cost: Cost = 0.0
     """The cost of buying and later selling, as a fraction of the value traded (0.001 is 0.1%).
     Each trade pays half of it, the first purchase included."""
-    risk_free: RiskFree = 0.0
+    risk_free: Rates = 0.0
     """The risk-free return per period, not per year (0.003 is 0.3% a period): one number, or one
     for each period, oldest first. Sharpe, Sortino, alpha and the tests use returns above it."""
     periods_per_year: Annotated[Number, Field(gt=0, le=1e9)] | None = None
@@ -67,12 +50,10 @@ class BacktestSettings(Input):
     rebalance_every: Annotated[Integer, Field(ge=1, le=10**9)] = 1
     """Periods from one decision to the next, counted from the end of the warm-up. In between,
     weights drift."""
-    conventions: Conventions = "standard"
+    conventions: Literal["standard", "paper"] = "standard"
     """`paper` measures as the paper's tables do: the market keeps equal weights for five periods,
     the statistics drop the first period, and the starting wealth is no peak."""
-    cost_curve: Annotated[list[Cost], Field(max_length=1000), BeforeValidator(_as_plain)] | None = (
-        None
-    )
+    cost_curve: Costs | None = None
     """Other values of `round_trip_cost` at which to give the final wealth."""
     include_weights: Switch = False
     """Whether to give the weights held in every period."""

@@ -79,9 +79,9 @@ def sharpe_difference_p_value(returns: Floats, benchmark: Floats) -> float:
 
 
 def _andrews_bandwidth(series: Floats) -> float:
-    """Andrews's (1991) bandwidth for Parzen's kernel, from an AR(1) fit (ρ, σ²) to each row.
+    """Andrews's (1991) bandwidth for the kernel below, from an AR(1) fit (ρ, σ²) to each row.
 
-    2.6614·(αn)^⅕, where α = Σ 4ρ²σ⁴/(1 − ρ)⁸ over Σ σ⁴/(1 − ρ)⁴. It is at most n.
+    1.3221·(αn)^⅕, where α = Σ 4ρ²σ⁴/(1 − ρ)⁸ over Σ σ⁴/(1 − ρ)⁴, kept above 0 and at most n.
     """
     count = series.shape[1]
     before = series[:, :-1] - series[:, :-1].mean(axis=1, keepdims=True)
@@ -90,15 +90,14 @@ def _andrews_bandwidth(series: Floats) -> float:
     slopes = overlap / np.where(spread > 0, spread, 1)
     shares = (np.vecdot(after, after) - slopes * overlap) ** 2 / (1 - slopes) ** 4
     alpha = shares @ (4 * slopes**2 / (1 - slopes) ** 4) / shares.sum()
-    return float(np.fmin(2.6614 * (alpha * count) ** 0.2, count))
+    return max(float(np.fmin(1.3221 * (alpha * count) ** 0.2, count)), 1e-6)
 
 
 def _long_run_variance(series: Floats, bandwidth: float) -> float:
-    """Γ₀ + 2·Σ k(j/bandwidth)·Γⱼ for a centred series, with k Parzen's kernel."""
-    lags = np.arange(1, math.ceil(bandwidth))
-    # By FFT, since a persistent series has as many lags as periods.
-    size = 1 << (len(series) + len(lags)).bit_length()
-    covariances = np.fft.irfft(np.abs(np.fft.rfft(series, size)) ** 2, size) / len(series)
-    x = lags / bandwidth
-    parzen = np.where(x <= 0.5, 1 - 6 * x * x * (1 - x), 2 * (1 - x) ** 3)
-    return float(covariances[0] + 2 * parzen @ covariances[lags])
+    """Γ₀ + 2·Σ k(j/bandwidth)·Γⱼ for a centred series, with k the quadratic spectral kernel."""
+    count = len(series)
+    size = 1 << (2 * count).bit_length()  # Every lag counts, so an FFT finds the Γⱼ.
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(series, size)) ** 2, size)[:count] / count
+    x = 6 * np.pi / 5 * np.arange(1, count) / bandwidth
+    kernel = 3 / (x * x) * (np.sin(x) / x - np.cos(x))
+    return float(covariances[0] + 2 * kernel @ covariances[1:])
