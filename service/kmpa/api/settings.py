@@ -47,6 +47,7 @@ class Settings(BaseSettings):
     max_strategies: PositiveInt = 32
     max_batch_problems: PositiveInt = 1_000
     max_sweep_points: PositiveInt = 10_000
+    max_option_values: PositiveInt = 2_000_000
 
     request_timeout: Seconds = 120
     body_timeout: Seconds = 20
@@ -73,7 +74,7 @@ def variable(setting: str) -> str:
 
 
 def read_settings() -> Settings:
-    """Read the environment. A refusal names the variable but never its value, which may be a key."""
+    """Read the environment. A refusal names the variable, never its value: it may be a key."""
     try:
         return Settings()
     except ValidationError as error:

@@ -1,0 +1,65 @@
+"""The application, put together."""
+
+import contextlib
+from collections.abc import AsyncIterator
+from importlib.metadata import version
+
+from fastapi import Depends, FastAPI, Response
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+
+from kmpa.api import probes, routes, swagger
+from kmpa.api.access import KeyCheck
+from kmpa.api.observer import Observer
+from kmpa.api.page import routes as page
+from kmpa.api.problems import handle_refusal
+from kmpa.api.settings import Settings, read_settings
+from kmpa.api.worker import Worker
+from kmpa.errors import KmpaError
+
+_DESCRIPTION = """\
+Certified sparse Markowitz portfolios and their backtests.
+
+Returns, rates and costs are fractions per period: 0.01 is 1%. The same request gives the same body.
+Every error is a problem document (RFC 9457) with a stable `code`. The examples use synthetic data.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """With no `settings`, they are read from the environment."""
+    settings = settings or read_settings()
+    app = FastAPI(
+        title="KMPA Portfolio",
+        version=version("kmpa-portfolio"),
+        description=_DESCRIPTION,
+        lifespan=_lifespan,
+        openapi_url=None,
+        redirect_slashes=False,
+        default_response_class=Response,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={KmpaError: handle_refusal, HTTPException: handle_refusal},
+    )
+    app.state.worker = worker = Worker(settings)
+
+    key_check = [Depends(KeyCheck(settings.api_keys))] if settings.api_keys else []
+    for router in (routes.router, probes.metrics_router):
+        app.include_router(router, dependencies=key_check)
+    for router in (probes.router, swagger.router, page.router):
+        app.include_router(router)
+
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST"],
+            allow_headers=["Authorization", "Content-Encoding", "X-API-Key", "X-Request-ID"],
+            expose_headers=["Retry-After", "Server-Timing", "X-Request-ID"],
+        )
+    app.add_middleware(Observer, metrics=worker.metrics)
+    return app
+
+
+@contextlib.asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.worker.start()
+    yield

@@ -1,0 +1,67 @@
+"""The limits on what a request holds and on what it asks for. All are checked before solving."""
+
+from kmpa.api.settings import Settings, variable
+from kmpa.backtesting.models import BacktestOptions, Metrics, SweepOptions
+from kmpa.data.table import Table
+from kmpa.errors import LimitExceededError
+from kmpa.portfolios.models import FrontierOptions
+
+
+def past_limit(finding: str, setting: str, settings: Settings, remedy: str) -> LimitExceededError:
+    return LimitExceededError(
+        f"{finding}; the limit is {getattr(settings, setting):,} ({variable(setting)}). {remedy}."
+    )
+
+
+def check_data(rows: int, columns: int, settings: Settings) -> None:
+    if columns > settings.max_assets:
+        remedy = "Send fewer assets, one a column"
+        raise past_limit(f"The data has {columns:,} assets", "max_assets", settings, remedy)
+    if rows > settings.max_periods:
+        remedy = "Send fewer or longer periods"
+        raise past_limit(f"The data has {rows:,} periods", "max_periods", settings, remedy)
+    check_values_in(rows * columns, settings)
+
+
+def check_values_in(count: int, settings: Settings) -> None:
+    if count > settings.max_values:
+        remedy = "Send less data at a time"
+        raise past_limit(f"The data has {count:,} values", "max_values", settings, remedy)
+
+
+def check_batch(problems: int, settings: Settings) -> None:
+    if problems > settings.max_batch_problems:
+        finding = f"The batch has {problems:,} problems"
+        raise past_limit(finding, "max_batch_problems", settings, "Split it")
+
+
+def check_frontier(options: FrontierOptions, table: Table, settings: Settings) -> None:
+    _check_values_out(options.points * len(table.assets), settings, "Ask for fewer points")
+
+
+def check_backtest(options: BacktestOptions, table: Table, settings: Settings) -> None:
+    count = len(options.strategies)
+    if count > settings.max_strategies:
+        finding = f"The backtest has {count:,} strategies"
+        raise past_limit(finding, "max_strategies", settings, "Split it")
+    remedy = "Ask for fewer strategies, or for neither include_weights nor a report"
+    _check_values_out(count * _values_of_one_backtest(options, table), settings, remedy)
+
+
+def check_sweep(options: SweepOptions, table: Table, settings: Settings) -> None:
+    points = options.point_count
+    if points > settings.max_sweep_points:
+        finding = f"The grid has {points:,} points"
+        raise past_limit(finding, "max_sweep_points", settings, "Try fewer values")
+    values = points * len(Metrics.model_fields) + _values_of_one_backtest(options, table)
+    _check_values_out(values, settings, "Try fewer values, or leave out include_weights")
+
+
+def _values_of_one_backtest(options: BacktestOptions | SweepOptions, table: Table) -> int:
+    """Its wealth, and its weights if they are wanted."""
+    return len(table.returns) + (table.returns.size if options.include_weights else 0)
+
+
+def _check_values_out(count: int, settings: Settings, remedy: str) -> None:
+    if count > settings.max_values:
+        raise past_limit(f"The answer would have {count:,} values", "max_values", settings, remedy)
