@@ -74,7 +74,7 @@ def _parser():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="holds the six data sets, as .csv or .mat files")
     parser.add_argument(
-        "--out", type=Path, default=Path("build/reproduction"), help="for the tables and figures"
+        "--out", type=Path, default=Path("benchmarks/out"), help="for the tables and figures"
     )
     scope = parser.add_mutually_exclusive_group()
     scope.add_argument("--quick", action="store_true", help="leave out the sensitivity tables")

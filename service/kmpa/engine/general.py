@@ -62,7 +62,8 @@ def minimize(
     that minimises step·g(u) + ‖u − x‖²/2; by default g = 0. `constraints` is the pair (Q, q).
     The `paper` stopping rule watches x alone, which can rest long before the constraints hold.
     """
-    _check_settings(lipschitz, Stepping(tolerance, max_iterations, momentum, momentum_delay))
+    stepping = Stepping(tolerance, max_iterations, momentum, momentum_delay)
+    _check_settings(lipschitz, stepping, stopping_rule)
     x, Q, q = _checked_arrays(start, constraints)
     y = Q @ x
     beta, eta = step_sizes(lipschitz, squared_norm(Q), momentum)
@@ -108,7 +109,7 @@ def _violation(rows: Floats, floors: Floats) -> float:
     return float((floors - rows).max(initial=0.0))
 
 
-def _check_settings(lipschitz: float, stepping: Stepping) -> None:
+def _check_settings(lipschitz: float, stepping: Stepping, stopping_rule: str) -> None:
     rules = {
         "`lipschitz` must be positive and finite (any will do for a linear f)": (
             0 < lipschitz < math.inf
@@ -117,6 +118,7 @@ def _check_settings(lipschitz: float, stepping: Stepping) -> None:
         "`max_iterations` must be 1 or more": stepping.max_iterations >= 1,
         "`momentum` must lie strictly between -1 and 1": -1 < stepping.momentum < 1,
         "`momentum_delay` must be positive": stepping.momentum_delay > 0,
+        "`stopping_rule` must be fixed_point or paper": stopping_rule in ("fixed_point", "paper"),
     }
     for rule, holds in rules.items():
         if not holds:

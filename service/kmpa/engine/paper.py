@@ -16,6 +16,8 @@ from kmpa.errors import NumericalFailureError
 from kmpa.job import UNWATCHED, Job
 from kmpa.schema import Floats
 
+_TAIL = 1e-8  # Momentum leaves a trace of a dropped weight. Under this, it is not a holding.
+
 
 class Settings(NamedTuple):
     tau: float = 1.0
@@ -40,7 +42,7 @@ class PaperSolution(NamedTuple):
 def solve_paper(returns: Floats, settings: Settings, job: Job = UNWATCHED) -> PaperSolution:
     """Run Algorithm 1 on a window with no gaps. The return level may be broken: check it."""
     v, steps = last_iterate(returns, settings, job)
-    weights = v[:-1]
+    weights = np.where(np.abs(v[:-1]) < _TAIL, 0.0, v[:-1])
     budget = float(weights.sum())
     if not 0 < abs(budget) < math.inf:
         raise NumericalFailureError(

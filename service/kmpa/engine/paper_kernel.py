@@ -17,7 +17,6 @@ _ROWS = 3  # μᵀw − ρ, 1ᵀw and ρ.
 _STEPS_BETWEEN_LOOKS = 64
 # Momentum leaves a dropped weight as a tail that shrinks by θ a step and never reaches zero.
 _BELOW_ROUNDING = 1e-18
-_TAIL_AT_THE_END = 1e-8
 
 
 @kernel
@@ -55,7 +54,7 @@ def iterate(
     periods = height - _ROWS
     image, image_tilde, prices = np.zeros(height), np.zeros(height), np.zeros(height)
     prices_seen, reach = np.zeros(height), np.zeros(height)
-    v_tilde, y = np.zeros(size), np.zeros(2 * _ROWS)
+    y = np.zeros(2 * _ROWS)
     awake, count, slack = np.zeros(size, np.int64), 0, 0.0
     for i in range(size):
         _add_column(columns, i, v[i], image)
@@ -81,13 +80,13 @@ def iterate(
             i = awake[place]
             moved = v[i] - beta * _force(columns, i, prices)
             threshold = beta * tau if i < size - 1 else 0.0
-            v_tilde[i] = moved - min(max(moved, -threshold), threshold)
-            after = (1 + theta) * v_tilde[i] - theta * v[i]
+            v_tilde = moved - min(max(moved, -threshold), threshold)
+            after = (1 + theta) * v_tilde - theta * v[i]
             change += (after - v[i]) ** 2
             length += v[i] ** 2
             v[i] = after
-            if v_tilde[i] != 0.0:
-                _add_column(columns, i, v_tilde[i], image_tilde)
+            if v_tilde != 0.0:
+                _add_column(columns, i, v_tilde, image_tilde)
             elif abs(after) < _BELOW_ROUNDING:
                 v[i] = 0.0
 
@@ -100,10 +99,6 @@ def iterate(
             image_tilde[j] = 0.0
         if not change > stepping.tolerance**2 * length:  # A NaN stops it too.
             break
-
-    for i in range(size - 1):
-        if v_tilde[i] == 0.0 and abs(v[i]) < _TAIL_AT_THE_END:
-            v[i] = 0.0
     return k
 
 

@@ -12,6 +12,7 @@ from kmpa.errors import InfeasibleError, NumericalFailureError
 from kmpa.job import Job
 from kmpa.schema import Flags, Indices, Notice
 from kmpa.strategies.base import Allocator, Decision, Plan, Situation, SolverReport, Status
+from kmpa.strategies.mean_variance import cautions
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.situation import situation_at
 
@@ -26,6 +27,7 @@ class PaperAllocator(Allocator):
         self._window = strategy.window
         self._table = table
         self._job = job
+        self._standing_notices = cautions.monthly_defaults(strategy, table)
 
     def decide(self, situation: Situation) -> Decision:
         solution = solve_paper(situation.window, self._settings, self._job)
@@ -39,6 +41,7 @@ class PaperAllocator(Allocator):
             constraint_violation=violation,
         )
         notices = () if holds else (self._broken_band(solution, violation),)
+        notices += self._cautions(situation, solution)
         return Decision(situation.spread(solution.weights), report, notices)
 
     def plan(self, periods: Indices) -> Plan:
@@ -55,6 +58,16 @@ class PaperAllocator(Allocator):
         except (InfeasibleError, NumericalFailureError):
             return None  # Left to the backtest, which meets the error again and dates it.
         return Decision(decision.weights, decision.solver, notices + decision.notices)
+
+    def _cautions(self, situation: Situation, solution: PaperSolution) -> tuple[Notice, ...]:
+        notices = self._standing_notices
+        floor, best_mean = self._settings.min_return, situation.window.mean(axis=0).max()
+        if floor > best_mean:
+            notices += (cautions.shorts_needed(floor, best_mean),)
+        if solution.gross_exposure > cautions.HIGH_LEVERAGE:
+            notices += (cautions.high_leverage(solution.gross_exposure),)
+        assets = self._table.assets
+        return notices + cautions.still_assets(situation.window, assets, situation.eligible)
 
     def _broken_band(self, solution: PaperSolution, violation: float) -> Notice:
         low, high = self._settings.min_return, self._settings.max_return

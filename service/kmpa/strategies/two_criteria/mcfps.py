@@ -16,14 +16,14 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.job import Job
-from kmpa.schema import Floats
+from kmpa.schema import Floats, Indices
 from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import Positive, Rule, RuleAllocator
 from kmpa.strategies.two_criteria.edge import Corner, Edge, narrow
 from kmpa.strategies.two_criteria.twins import share_among_twins
 
 _LEAST_HELD = 5  # The cap of 0.2 makes every corner five assets in equal weights.
-_ROUNDING = 1e-12
+_TIE = 1e-14
 
 
 class _Mcfps(Rule):
@@ -63,7 +63,7 @@ class _McfpsAllocator(RuleAllocator[_Mcfps]):
 
     def _solve(self, means: Floats, risks: Floats, growth: float) -> Floats:
         def best_by(score: Floats, tie_break: Floats) -> Corner:
-            held = np.lexsort((tie_break, score))[-_LEAST_HELD:]
+            held = _best_few(score, tie_break)
             weights = np.zeros(len(means))
             weights[held] = 1 / len(held)
             return Corner(weights, float(means @ weights), float(risks @ weights))
@@ -74,11 +74,11 @@ class _McfpsAllocator(RuleAllocator[_Mcfps]):
         chord = Edge(safe=best_by(-risks, means), bold=best_at(0.0))
         if isinstance(self.rule, Mcfps1):
             cap = growth * float(risks.mean())
-            if cap < chord.safe.risk - _ROUNDING:
+            if cap < chord.safe.risk - _TIE:
                 self._warn_of_moved_level("risk cap", cap, chord.safe.risk)
             return narrow(chord, best_at, lambda corner, _: corner.risk < cap).at_risk(cap)
         floor = float(means.mean() + growth * means.std())
-        if floor > chord.bold.gain + _ROUNDING:
+        if floor > chord.bold.gain + _TIE:
             self._warn_of_moved_level("return floor", floor, chord.bold.gain)
         return narrow(chord, best_at, lambda corner, _: corner.gain < floor).at_gain(floor)
 
@@ -94,6 +94,13 @@ class _McfpsAllocator(RuleAllocator[_Mcfps]):
             f"No portfolio meets the {level} of {asked:.4g} in {self.rule.name} (a "
             f"reconstruction), so it moves to the nearest that one does, {reached:.4g}.",
         )
+
+
+def _best_few(score: Floats, tie_break: Floats) -> Indices:
+    """The assets of a corner. Scores that differ by rounding alone are tied."""
+    cut = np.sort(score)[-_LEAST_HELD:][0]
+    level = np.where(np.abs(score - cut) < _TIE, cut, score)
+    return np.lexsort((tie_break, level))[-_LEAST_HELD:]
 
 
 def _fuzzy_moments(returns: Floats, attitude: float) -> tuple[Floats, Floats]:
