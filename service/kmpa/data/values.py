@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from kmpa.data.roughness import roughness
 from kmpa.data.wording import listed
 from kmpa.engine.jit import kernel
 from kmpa.errors import InvalidInputError
@@ -88,23 +89,9 @@ def doubts(field: str, values: Floats, returns: Floats, assets: tuple[str, ...])
 
 
 def doubts_about_prices(prices: Floats) -> list[Notice]:
-    if len(prices) >= 12 and _look(prices) == "price_relatives" and not wanders(prices):
+    if len(prices) >= 12 and _look(prices) == "price_relatives" and roughness(prices) > 1:
         return [_looks_like("price_relatives", "The values sent as `prices`")]
     return []
-
-
-def wanders(values: Floats) -> bool:
-    """Whether each value stays near the one before, as prices do and returns do not.
-
-    The von Neumann ratio, Σ(xₜ − xₜ₋₁)² / Σ(xₜ − x̄)², is near 2 for independent values and near 0
-    for a random walk.
-    """
-    with np.errstate(all="ignore"):
-        means = np.nansum(values, axis=0) / np.count_nonzero(~np.isnan(values), axis=0)
-        steps = np.nansum(np.diff(values, axis=0) ** 2, axis=0)
-        ratios = steps / np.nansum((values - means) ** 2, axis=0)
-    ratios = ratios[np.isfinite(ratios)]
-    return not ratios.size or bool(np.median(ratios) < 1.0)
 
 
 def _looks_like(look: str, subject: str) -> Notice:

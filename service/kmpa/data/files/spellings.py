@@ -1,0 +1,134 @@
+"""The spellings of a date, one cell at a time."""
+
+import re
+import unicodedata
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+EITHER_ORDER = "day-month-year or month-day-year"
+
+# English, German, French, Spanish, Italian, Portuguese, Dutch and Polish, without accents.
+_MONTH_STARTS = (
+    "jan ene gen sty", "feb fev lut", "mar mrz mrt maa", "apr avr abr kwi", "may mai mag mei maj",
+    "jun juin giu cze", "jul juil lug lip", "aug aou ago sie", "sep set wrz", "oct okt ott out paz",
+    "nov lis", "dec dez dic gru",
+)  # fmt: skip
+_MONTHS = {start: n for n, starts in enumerate(_MONTH_STARTS, start=1) for start in starts.split()}
+_MONTH_ENDS = ("ry", "ch", "il", "st", "ber", "bre", "ar", "ier", "llet", "ro", "zo", "io", "sto")
+_YEAR = r"(?P<year>[12][0-9]{3})"
+_ANY_YEAR = r"(?P<year>[12][0-9]{3}|[0-9]{2})"
+_MONTH = r"(?P<month>[0-9]{1,2})"
+_NAME = r"(?P<name>[a-z]{3,12})\.?"
+_DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
+_QUARTER = r"q(?P<quarter>[1-4])"
+_MARK, _GAP = r" ?[-/.年月] ?", r"[-/., ']{0,2}"
+_SPELLINGS = [
+    (order, re.compile("".join(parts)))
+    for order, *parts in (
+        ("year-month-day", _YEAR, _MARK, _MONTH, _MARK, _DAY, "[日.]?"),
+        (EITHER_ORDER, _DAY, _MARK, _MONTH, _MARK, _ANY_YEAR),
+        ("year-month", _YEAR, "[-/m年] ?", _MONTH, "月?"),
+        ("month-year", _MONTH, _MARK, _YEAR),
+        ("day-month-year", _DAY, _GAP, _NAME, _GAP, _ANY_YEAR),
+        ("month-day-year", _NAME, _GAP, _DAY, "[-/, ]{1,2}", _ANY_YEAR),
+        ("year-month-day", _YEAR, _GAP, _NAME, _GAP, _DAY),
+        ("month-year", _NAME, _GAP, _ANY_YEAR),
+        ("year-month", _YEAR, _GAP, _NAME),
+        ("year-quarter", _YEAR, _GAP, _QUARTER),
+        ("quarter-year", _QUARTER, _GAP, _YEAR),
+    )
+]
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_TIME = re.compile(
+    r"(?:t|,? )(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:\.[0-9]+)?))?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
+)
+_COMPACT = re.compile(r"(1[789][0-9]{2}|20[0-9]{2})(?:(0[1-9]|1[0-2])([0-3][0-9])?)?(?:\.0+)?")
+_PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
+
+
+class Spelled(NamedTuple):
+    order: str
+    year: int  # Below 100 if the century is not given.
+    month: int | None
+    day: int | None
+    time: str = ""  # As ISO writes it, from the T.
+
+
+def written_date(cell: str) -> Spelled | None:
+    """A date that cannot be mistaken for a number."""
+    text = _plain(cell)
+    if not text or _PLAIN_NUMBER.fullmatch(text):
+        return None
+    time = ""
+    if clock := _TIME.search(text):
+        text, time = text[: clock.start()], _iso_time(clock)
+        if compact := numeric_date(text):
+            return compact._replace(time=time)
+    for order, pattern in _SPELLINGS:
+        if (found := pattern.fullmatch(text)) and (month := _month(found.groupdict())) is not None:
+            day = found.groupdict().get("day")
+            return Spelled(order, int(found["year"]), month, int(day) if day else None, time)
+    return None
+
+
+def numeric_date(cell: str) -> Spelled | None:
+    """A number that is a date if its column is one: 192607, 1927, 45322, 1706659200."""
+    text = _plain(cell)
+    if found := _COMPACT.fullmatch(text):
+        month, day = (int(part) if part else None for part in found.groups()[1:])
+        order = "year" + "-month" * bool(found[2]) + "-day" * bool(found[3])
+        return Spelled(order, int(found[1]), month, day)
+    if found := re.fullmatch(r"(0[1-9]|1[0-2])\.([12][0-9]{3})", text):
+        return Spelled("month-year", int(found[2]), int(found[1]), None)
+    number = float(text) if _PLAIN_NUMBER.fullmatch(text) else 0
+    if 3_000 <= number < 75_000:
+        return _after(datetime(1899, 12, 30), number * 86_400, "spreadsheet serial number")
+    for unit in (1, 1_000):
+        if 1e8 <= number / unit < 4e9:
+            return _after(datetime(1970, 1, 1), number / unit, "Unix time, in UTC")
+    return None
+
+
+def any_date(cell: str) -> Spelled | None:
+    return written_date(cell) or numeric_date(cell)
+
+
+def is_compact_date(cell: str) -> bool:
+    """192607 or 19260701: numbers that are seldom anything but dates."""
+    found = _COMPACT.fullmatch(cell.strip())
+    return bool(found and found[2])
+
+
+def could_be_date(cell: str) -> bool:
+    return is_compact_date(cell) or written_date(cell) is not None
+
+
+def _plain(cell: str) -> str:
+    if len(cell := cell.strip()) > 60:
+        return ""
+    if not cell.isascii():
+        letters = unicodedata.normalize("NFKD", cell)
+        cell = "".join(char for char in letters if not unicodedata.combining(char))
+    return _WEEKDAY.sub("", " ".join(cell.lower().split()).removeprefix("'"))
+
+
+def _month(parts: dict[str, str]) -> int | None:
+    if name := parts.get("name"):
+        if len(name) > 4 and not name.endswith(_MONTH_ENDS):  # "Market 50" is not in March.
+            return None
+        return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3])
+    return 3 * int(parts["quarter"]) if "quarter" in parts else int(parts["month"])
+
+
+def _iso_time(clock: re.Match[str]) -> str:
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "pm")
+    zone = "Z" if (clock["zone"] or "").isalpha() else clock["zone"] or ""
+    return f"T{hour:02}:{clock['minute']}:{(clock['second'] or '00')[:9]}{zone}"
+
+
+def _after(epoch: datetime, seconds: float, order: str) -> Spelled:
+    moment = epoch + timedelta(seconds=round(seconds))
+    return Spelled(order, moment.year, moment.month, moment.day, moment.strftime("T%H:%M:%S"))
