@@ -20,7 +20,8 @@ ENDLESS = {"solver": "paper", "tolerance": 0, "max_iterations": 10**9, "min_retu
 @contextlib.contextmanager
 def client_of(**settings):
     with TestClient(create_app(Settings(**settings))) as client:
-        until(lambda: client.get("/readyz").status_code == 200, seconds=300)
+        until(lambda: "still" not in client.get("/readyz").text, seconds=300)
+        assert client.get("/readyz").is_success, "The warm-up failed."
         yield client
 
 

@@ -57,9 +57,11 @@ def _walk(body: bytes, start: int, job: Job) -> tuple[LiftedMatrix | None, int]:
         if not (after := _AFTER_ROW.match(body, end)):
             return None, end
         rows += 1
-        position = after.start("next")
-        if position < 0:
+        if not after["next"]:
+            if body.count(b'"', position, end) % 2:  # These brackets are inside a string.
+                return None, end
             return LiftedMatrix(body, [*spans, (start, end + 1)], rows), after.end()
+        position = after.start("next")
         if end - start > SLICE_BYTES:
             job.check()
             spans.append((start, end + 1))

@@ -69,7 +69,8 @@ def _with_kind(how: ReadOptions, kind: str) -> ReadOptions:
 
 
 def _sort_parts(parts: list[FormField | File]) -> tuple[list[tuple[str, bytes]], dict[str, bytes]]:
-    files, texts = [], {}
+    files: list[tuple[str, bytes]] = []
+    texts: dict[str, bytes] = {}
     for part in parts:
         name = _text(part.field_name)
         if isinstance(part, File):
