@@ -41,7 +41,8 @@ def test_runs_are_averaged_figure_by_figure():
     returns = monthly_returns(assets=20)
     settings = {"include_weights": True, "cost_curve": [0.004]}
     (mean,) = backtest(returns, strategies=[{"name": "s2", "runs": 4}], **settings).results
-    runs = backtest(returns, strategies=mean.strategy.runs_to_average(), **settings).results
+    seeded = mean.strategy.runs_to_average()
+    runs = [backtest(returns, strategies=[run], **settings).results[0] for run in seeded]
     assert len({run.metrics.final_wealth for run in runs}) == 4
     for figure in (
         lambda it: it.wealth,

@@ -96,6 +96,12 @@ def test_the_difference_test_rejects_at_its_nominal_rate(persistence, fat_tails)
     assert 0.035 < np.mean([sharpe_difference_p_value(*pair) < 0.05 for pair in pairs]) < 0.07
 
 
+def test_the_difference_test_rejects_a_little_too_often_on_a_short_history():
+    random = np.random.default_rng(4)
+    pairs = (correlated_pair(random, 60, 0.3, fat_tails=True) for _ in range(SIMULATIONS))
+    assert 0.05 < np.mean([sharpe_difference_p_value(*pair) < 0.05 for pair in pairs]) < 0.09
+
+
 def test_the_difference_test_finds_a_real_edge_on_either_side():
     first, second = correlated_pair(np.random.default_rng(5), 600)
     assert sharpe_difference_p_value(first + 0.02, second) < 1e-6

@@ -70,7 +70,7 @@ def _itself(value: object) -> object:
 
 
 def _run_until_cancelled(
-    function: Callable[..., Result], *arguments: Any, **keywords: Any
+    function: Callable[..., Result], /, *arguments: Any, **keywords: Any
 ) -> Result:
     """On a worker. Dask lets a cancelled task run on, so stop it through a job of its own."""
     worker, job, finished = get_worker(), Job(), threading.Event()

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from pydantic import BaseModel
 
 from kmpa.data.validation import validated
-from kmpa.data.wording import quoted, suggestion
+from kmpa.data.wording import printable, quoted, suggestion
 from kmpa.errors import InvalidInputError
 from kmpa.job import Job
 from kmpa.strategies.base import Strategy
@@ -54,15 +54,14 @@ class Grid:
                 for pair in parameters.items():
                     complaints.setdefault(pair, error)
 
-        hopeless = [(*pair, error) for pair, error in complaints.items() if pair not in valid]
-        if hopeless:
-            # When no point is valid every value is hopeless, so prefer one that its error names.
-            field, value, error = max(hopeless, key=lambda it: self._is_named(it[0], it[2]))
-            pointer = f"{_pointer(field)}/{self._values[field].index(value)}"
-            detail = (
-                f"No point of the grid is valid with {quoted(field)} at {value}. {error.detail}"
+        # When no point is valid every value is hopeless, so prefer one that its error names.
+        if hopeless := [pair for pair in complaints if pair not in valid]:
+            field, value = max(hopeless, key=lambda pair: self._is_named(pair[0], complaints[pair]))
+            raise InvalidInputError.at(
+                f"{_pointer(field)}/{self._values[field].index(value)}",
+                f"No point of the grid is valid with {quoted(field)} at {printable(str(value))}. "
+                + complaints[field, value].detail,
             )
-            raise InvalidInputError.at(pointer, detail)
 
     def _is_named(self, field: str, error: InvalidInputError) -> bool:
         return "/".join(map(str, self._paths[field])) in error.detail
@@ -71,7 +70,9 @@ class Grid:
         for field, values in self._values.items():
             value, count = Counter(values).most_common(1)[0]
             if count > 1:
-                raise _bad_field(field, f"lists {value} more than once. List each value once.")
+                raise _bad_field(
+                    field, f"lists {printable(str(value))} more than once. List it once."
+                )
         for (outer, start), (field, path) in itertools.permutations(self._paths.items(), 2):
             if path[: len(start)] == start:
                 raise _bad_field(field, f"is also set by {quoted(outer)}. Keep one of them.")

@@ -43,7 +43,7 @@ def measure(
     excess = returns - yardstick.risk_free[first:lived]
     market = (yardstick.market - yardstick.risk_free[: len(yardstick.market)])[first:lived]
     sharpe = _sharpe(excess, ddof)
-    wealth = np.cumprod(growth)
+    wealth = growth.cumprod()
     return {
         "final_wealth": wealth[-1],
         "max_drawdown": _max_drawdown(wealth, start=0.0 if as_paper else 1.0),

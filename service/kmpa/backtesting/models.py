@@ -63,7 +63,7 @@ class BacktestOptions(BacktestSettings):
     """A backtest's request, without its data."""
 
     strategies: Annotated[list[AnyStrategy], Field(min_length=1)] = Field(
-        default=[{"name": "mpaerl"}, {"name": "equal_weight"}, {"name": "market"}],  # type: ignore[list-item]
+        default=[{"name": "mpaerl"}, {"name": "equal_weight"}, {"name": "market"}],
         validate_default=True,
     )
     """The strategies to compare."""
@@ -76,7 +76,7 @@ class BacktestRequest(BacktestOptions, MarketData):
 class SweepOptions(BacktestSettings):
     """A sweep's request, without its data."""
 
-    strategy: AnyStrategy = Field(default={"name": "mpaerl"}, validate_default=True)  # type: ignore[assignment]
+    strategy: AnyStrategy = Field(default={"name": "mpaerl"}, validate_default=True)
     """The strategy, with the settings that the grid leaves alone."""
     grid: Annotated[dict[Name, GridValues], Field(min_length=1, max_length=32)]
     """The values to try for each numeric field, in that field's unit. Every combination is a point.
