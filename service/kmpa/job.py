@@ -1,6 +1,9 @@
 """The handle by which long work is stopped and watched."""
 
+import math
+import os
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -35,3 +38,16 @@ class Job:
 
 UNWATCHED = Job()
 """The job of a plain library call, which nobody stops."""
+
+
+def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+    """How many threads can work at once, given the CPU affinity and a container's CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # v2, then v1.
+        try:
+            quota, period = map(int, " ".join((cgroup / it).read_text() for it in files).split())
+        except (OSError, ValueError):  # No such cgroup, or a quota of "max".
+            continue
+        if quota > 0:
+            return min(cores or 1, math.ceil(quota / period))
+    return cores or 1

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from kmpa.backtesting import executors
 from kmpa.backtesting import sweep as sweep_module
 from kmpa.backtesting.backtest import backtest
 from kmpa.backtesting.backtester import Backtester
@@ -13,7 +14,7 @@ from kmpa.backtesting.models import Sweep, SweepOptions
 from kmpa.backtesting.sweep import run_sweep, sweep
 from kmpa.data.build import build_table
 from kmpa.errors import DeadlineExceededError, InfeasibleError, InvalidInputError
-from kmpa.job import Job
+from kmpa.job import Job, usable_cores
 from tests.backtesting.markets import monthly_returns
 
 RETURNS = monthly_returns()
@@ -133,8 +134,27 @@ def test_points_are_counted_without_being_listed():
     assert SweepOptions(grid=grid).point_count == 10**12
 
 
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 4),
+        ({"cpu.max": "max 100000"}, 4),
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "900000 100000"}, 4),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 4),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+    ],
+)
+def test_affinity_and_quota_bound_the_usable_cores(monkeypatch, tmp_path, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 4, 5, 9}, raising=False)
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(f"{text}\n")
+    assert usable_cores(tmp_path) == cores
+
+
 def test_every_usable_core_gets_a_thread(monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 4, 5}, raising=False)
+    monkeypatch.setattr(executors, "usable_cores", lambda: 3)
     run, together, threads = Backtester.run, threading.Barrier(3, timeout=30), set()
 
     def run_together(*arguments):
