@@ -1,7 +1,7 @@
 """The building blocks of every request and result."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +77,25 @@ class Output(BaseModel):
     """Something we answer. Unknown fields are ignored, so that old clients read new servers."""
 
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+
+
+AnyOutput = TypeVar("AnyOutput", bound=Output)
+
+
+def assembled(model: type[AnyOutput], fields: dict[str, Any]) -> AnyOutput:
+    """An answer from values already known to be valid, for paths where microseconds count.
+
+    `fields` must hold every field, in order. `model_construct` is slower than validating.
+    """
+    answer = model.__new__(model)
+    _set(answer, "__dict__", fields)
+    _set(answer, "__pydantic_fields_set__", set(fields))
+    _set(answer, "__pydantic_extra__", None)
+    _set(answer, "__pydantic_private__", None)
+    return answer
+
+
+_set = object.__setattr__
 
 
 class Notice(Output):
