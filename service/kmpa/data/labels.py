@@ -78,14 +78,14 @@ def _date_text(item: object) -> str:
 def _one_each(items: Any, field: str, count: int, of_what: str) -> tuple[Any, ...]:
     if isinstance(items, str | bytes | set) or not isinstance(items, Iterable):
         raise InvalidInputError.at(f"/{field}", f"`{field}` must be a list.")
-    items = tuple(items)
-    if len(items) != count:
+    entries = tuple(items)
+    if len(entries) != count:
         raise InvalidInputError.at(
             f"/{field}",
-            f"`{field}` has {len(items):,} entries, but the data has {count:,} {of_what}."
+            f"`{field}` has {len(entries):,} entries, but the data has {count:,} {of_what}."
             " Give one for each, or check that rows are periods and columns are assets.",
         )
-    return items
+    return entries
 
 
 @functools.lru_cache(maxsize=16)  # Callers send the same names again and again.

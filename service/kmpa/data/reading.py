@@ -59,7 +59,10 @@ class Reading(Output):
         """The reading in one sentence."""
         periods = f"{self.periods:,} {self.frequency or ''}".strip()
         span = f", {self.first_date} to {self.last_date}" if self.first_date else ""
+        chosen = self.sources[0]
+        table = f" The table is {chosen.table}, of {len(chosen.other_tables) + 1}."
         return (
             f"Read {periods} returns of {self.assets:,} asset{'s' * (self.assets != 1)}{span},"
             f" with {self.gaps:,} gaps, from values taken as {self.kind} ({self.kind_reason})."
+            f"{table if chosen.other_tables else ''}"
         )

@@ -1,10 +1,12 @@
 """Synthetic data for a first call: twenty years of months for twelve made-up sectors."""
 
 import functools
+import math
 
 import numpy as np
 
 from kmpa.data.market_data import MarketData
+from kmpa.schema import Floats
 
 _FIRST_YEAR, _MONTHS = 2005, 240
 
@@ -34,8 +36,8 @@ def sample_data() -> MarketData:
     random = np.random.default_rng(2005)
     betas, own_volatilities = np.array(list(_SECTORS.values())).T
 
-    def shocks(columns: int) -> np.ndarray:
-        return random.standard_t(6, (_MONTHS, columns)) / np.sqrt(6 / 4)  # Unit variance.
+    def shocks(columns: int) -> Floats:
+        return random.standard_t(6, (_MONTHS, columns)) / math.sqrt(6 / 4)  # Unit variance.
 
     turbulence = np.zeros((_MONTHS, 1))  # The logarithm of volatility, which reverts to zero.
     for month in range(1, _MONTHS):

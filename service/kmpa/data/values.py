@@ -113,4 +113,4 @@ def _look(values: Floats) -> str:
 
 
 def _first(flags: Flags) -> tuple[int, int]:
-    return divmod(int(flags.argmax()), flags.shape[1])
+    return divmod(int(flags.argmax()), len(flags[0]))

@@ -139,10 +139,11 @@ def _date_column(cells: Cells, following: Cells, words: list[Row]) -> int | None
     for column in sorted(named, key=lambda column: not is_compact_date(cells[column])):
         if numeric_date(cells[column]):
             return column
-    first = filled[0]
-    if len(filled) > 1 and numeric_date(cells[first]) and any_date(cell_at(following, first)):
-        is_unnamed = bool(words) and not cell_at(words[-1][1], first)
-        return first if is_unnamed or is_compact_date(cells[first]) else None
+    for column in (filled[0], filled[-1]) if len(filled) > 1 else ():
+        if numeric_date(cells[column]) and any_date(cell_at(following, column)):
+            is_unnamed = bool(words) and not cell_at(words[-1][1], column)
+            if is_unnamed or (column == filled[0] and is_compact_date(cells[column])):
+                return column
     return None
 
 

@@ -1,6 +1,5 @@
 """Reading the chosen columns of a table as numbers, row by row."""
 
-import contextlib
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from kmpa.data.files import numerals
 from kmpa.data.files.blocks import Block
-from kmpa.data.files.grid import Cells, Row, cell_at
+from kmpa.data.files.grid import Cells, Row, cell_at, name_at
 from kmpa.data.files.layouts import Layout
 from kmpa.data.wording import quoted
 from kmpa.schema import Flags, Floats, Indices
@@ -31,7 +30,7 @@ class Numbers:
 
 def read_numbers(block: Block, layout: Layout, mark: str | None, wanted: Wanted) -> Numbers:
     mark = mark or _decimal_mark(block, layout)
-    columns, width = list(layout.columns), _width(layout)
+    width = _width(layout)
     values, signed, file_rows = array("d"), array("q"), array("q")
     dates: list[str] = []
     tickers: list[str] = []
@@ -39,23 +38,21 @@ def read_numbers(block: Block, layout: Layout, mark: str | None, wanted: Wanted)
     for number, cells in _wanted_rows(block, layout, wanted):
         if len(cells) != width:
             _check_width(block, layout, number, cells, width)
-        texts = [cells[column] for column in columns]
-        if (plain := _plain_numbers(texts) if mark == "." else None) is not None:
-            values.extend(plain)
-        else:
-            for column, text in zip(columns, texts, strict=True):
-                value, has_sign = numerals.parse(text, mark) or _refuse(
-                    block, layout, number, column, text, mark
-                )
-                if has_sign:
+        if mark != "." or not _add_plain_numbers(values, cells, layout):
+            for column, name in layout.columns.items():
+                if (parsed := numerals.parse(cells[column], mark)) is None:
+                    raise block.grid.error(
+                        _why_no_number(cells[column], mark), number, column, name
+                    )
+                if parsed[1]:
                     signed.append(len(values))
-                values.append(value)
+                values.append(parsed[0])
         file_rows.append(number)
-        for column_of, texts_of in ((block.date_column, dates), (layout.ticker_column, tickers)):
-            if column_of is not None:
-                label = cell_at(cells, column_of)
-                texts_of.append(shared.setdefault(label, label))
-    matrix = np.array(values).reshape(-1, len(columns))
+        if block.date_column is not None:
+            dates.append(shared.setdefault(date := cell_at(cells, block.date_column), date))
+        if layout.ticker_column is not None:
+            tickers.append(shared.setdefault(name := name_at(cells, layout.ticker_column), name))
+    matrix = np.array(values).reshape(-1, len(layout.columns))
     rows = np.array(file_rows, dtype=np.int64)
     is_code = np.isin(matrix, numerals.MISSING_CODES)
     matrix[is_code] = np.nan
@@ -72,13 +69,16 @@ def from_percent(values: Floats) -> Floats:
 def _wanted_rows(block: Block, layout: Layout, wanted: Wanted) -> Iterator[Row]:
     if wanted is None or (column := layout.ticker_column) is None:
         return block.rows()
-    return (row for row in block.rows() if cell_at(row[1], column).casefold() in wanted)
+    return (row for row in block.rows() if name_at(row[1], column).casefold() in wanted)
 
 
-def _plain_numbers(texts: list[str]) -> list[float] | None:
-    with contextlib.suppress(ValueError):
-        return list(map(float, texts))
-    return None
+def _add_plain_numbers(values: "array[float]", cells: Cells, layout: Layout) -> bool:
+    """The quick way, for a row of nothing but numbers as programs write them."""
+    try:
+        values.extend([float(cells[column]) for column in layout.columns])
+    except ValueError:
+        return False
+    return True
 
 
 def _decimal_mark(block: Block, layout: Layout) -> str:
@@ -125,13 +125,12 @@ def _check_width(block: Block, layout: Layout, number: int, cells: Cells, width:
         )
 
 
-def _refuse(
-    block: Block, layout: Layout, number: int, column: int, text: str, mark: str
-) -> tuple[float, bool]:
-    problem = "is not a number. Correct it, or leave the cell empty for a gap."
-    if numerals.is_number(text):
-        problem = f'does not have "{mark}" as its decimal mark, as the table does. Write all alike.'
-    raise block.grid.error(f"{quoted(text)} {problem}", number, column, layout.columns[column])
+def _why_no_number(cell: str, mark: str) -> str:
+    if numerals.is_number(cell):
+        return (
+            f'{quoted(cell)} does not have "{mark}" as its decimal mark. Write all numbers alike.'
+        )
+    return f"{quoted(cell)} is not a number. Correct it, or leave the cell empty for a gap."
 
 
 def _apply_percent_signs(

@@ -13,6 +13,7 @@ from kmpa.errors import InvalidInputError
 
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "day-month-year", "month-day-year", "year-month-day"
 _LATEST_SHORT_YEAR = 2049
+_MONTHS_TO_TELL = 25
 
 
 @dataclass(slots=True)
@@ -25,7 +26,7 @@ def read_dates(
     rows: Mapping[str, int], day_first: bool | None, error: Callable[[str, int], InvalidInputError]
 ) -> DateColumn:
     """`rows` gives each distinct cell, in the file's order, with the row where it first appears."""
-    spelled = {text: date for text in rows if (date := any_date(text))}
+    spelled = {text: found for text in rows if (found := any_date(text))}
     order = next(iter(spelled.values())).order
     if any(date.order == EITHER_ORDER for date in spelled.values()):
         order = _order(spelled, day_first, lambda problem, text: error(problem, rows[text]))
@@ -58,7 +59,7 @@ def _order(
     if day_first is not None:
         return _DAY_FIRST if day_first else _MONTH_FIRST
     if all(date.year < 100 for date in open_dates.values()):
-        regular = [o for o in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST) if _is_regular(spelled, o)]
+        regular = [o for o in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST) if _is_unbroken(spelled, o)]
         if regular == [_YEAR_FIRST]:
             return _YEAR_FIRST
     for date in open_dates.values():
@@ -67,6 +68,10 @@ def _order(
     doubtful = next((text for text, date in open_dates.items() if date.day != date.month), None)
     if doubtful is None or doubtful.count(".") >= 2:  # Nobody writes 12.31.2024.
         return _DAY_FIRST
+    # Years of month starts, read the other way, would be the first twelve days of each January.
+    unbroken = [order for order in (_DAY_FIRST, _MONTH_FIRST) if _is_unbroken(spelled, order)]
+    if len(unbroken) == 1 and len(spelled) >= _MONTHS_TO_TELL:
+        return unbroken[0]
     raise error(
         f"{quoted(doubtful)} could have the day or the month first, and no date in the column"
         " settles it. Set the option `read.day_first` to true or false.",
@@ -113,12 +118,14 @@ def _precision(iso: str) -> tuple[int, bool]:
     return min(len(iso), 11), any(sign in iso[11:] for sign in "Z+-")
 
 
-def _is_regular(spelled: dict[str, Spelled], order: str) -> bool:
+def _is_unbroken(spelled: dict[str, Spelled], order: str) -> bool:
+    """Whether the dates, read in this order, keep to a frequency and skip no period."""
     try:
-        days = days_since_epoch(list(_as_iso(spelled, order).values()))
+        days = np.unique(days_since_epoch(list(_as_iso(spelled, order).values())))
     except InvalidInputError:
         return False
-    return len(days) > 5 and frequency_of(np.unique(days)) is not None
+    frequency = frequency_of(days) if len(days) > 5 else None
+    return frequency is not None and bool(np.diff(days).max() <= frequency.hole)
 
 
 def _is_ordered(dates: list[str]) -> bool:

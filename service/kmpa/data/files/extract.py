@@ -8,10 +8,11 @@ from kmpa.data.dates import days_since_epoch
 from kmpa.data.files.blocks import Block
 from kmpa.data.files.cells import Numbers, Wanted, read_numbers
 from kmpa.data.files.date_column import DateColumn, read_dates
-from kmpa.data.files.grid import Row, cell_at, text_of
+from kmpa.data.files.grid import Row, cell_at, name_at, text_of
 from kmpa.data.files.layouts import Columns, Layout
 from kmpa.data.files.options import ReadLimits, ReadOptions
 from kmpa.data.files.panel import Panel
+from kmpa.data.files.vocabulary import folded
 from kmpa.data.labels import LONGEST_NAME
 from kmpa.data.reading import Source
 from kmpa.data.wording import printable, quoted
@@ -28,7 +29,7 @@ class Extraction:
             raise block.flaw
         self._block, self._options, self._limits = block, options, limits
         sample, self._date_rows = self._survey()
-        dates_repeat = 0 < len(self._date_rows) < block.count
+        dates_repeat = 0 < 1.25 * len(self._date_rows) < block.count  # As a rule, not a slip.
         self._layout = Columns(block, sample, options).layout(dates_repeat=dates_repeat)
         self.assets = self._all_assets()
 
@@ -60,7 +61,8 @@ class Extraction:
 
     def _survey(self) -> tuple[list[Row], dict[str, int]]:
         """The first and last rows and others spread between; and the first row of each date."""
-        block, sample, date_rows, stride = self._block, [], {}, 1
+        block, sample, stride = self._block, [], 1
+        date_rows: dict[str, int] = {}
         for index, (number, cells) in enumerate(block.rows()):
             if index == 0:
                 stride += block.count // min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(cells))
@@ -75,7 +77,7 @@ class Extraction:
         places: dict[str, tuple[int | None, int]] = {}
         if (column := layout.ticker_column) is not None:
             for number, cells in block.rows():
-                places.setdefault(cell_at(cells, column), (number, column))
+                places.setdefault(name_at(cells, column), (number, column))
                 if self._options.assets is None:
                     self._limits.check_shape(1, len(places))
         for column, name in layout.columns.items() if not places else ():
@@ -145,7 +147,21 @@ class Extraction:
         self._refuse_repeats(numbers, rows * len(assets) + columns, days, rows)
         file_rows = np.zeros(values.shape, dtype=np.int64)
         values[rows, columns], file_rows[rows, columns] = numbers.values[:, 0], numbers.file_rows
+        self._refuse_respellings(assets, file_rows)
         return values, file_rows
+
+    def _refuse_respellings(self, assets: list[str], file_rows: Indices) -> None:
+        """`aapl` on the one date that `AAPL` lacks is a slip, and not another asset."""
+        firsts: dict[str, int] = {}
+        for column, name in enumerate(assets):
+            first = firsts.setdefault(folded(name) or name, column)
+            if first != column and not file_rows[:, [first, column]].all(axis=1).any():
+                raise self._block.grid.error(
+                    f"{quoted(name)} looks like another spelling of {quoted(assets[first])} (row"
+                    f" {file_rows[:, first].max()}). Spell them alike, or tell them apart.",
+                    file_rows[:, column].max(),
+                    self._layout.ticker_column,
+                )
 
     def _refuse_repeats(
         self, numbers: Numbers, keys: Indices, days: list[str] | None, rows: Indices

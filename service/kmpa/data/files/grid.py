@@ -1,5 +1,6 @@
 """Rows of cells: what text files and sheets have in common."""
 
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -27,6 +28,7 @@ class Grid:
         [], Iterator[Row]
     ]  # Read afresh for each pass, so cells are never all in memory.
     separator: str | None = None  # None in a workbook.
+    is_encoding_assumed: bool = False
     sheet: str | None = None
     percent_columns: frozenset[int] = frozenset()  # Those that show a stored 0.05 as 5%.
 
@@ -50,6 +52,11 @@ def column_name(column: int, name: str) -> str:
 
 def cell_at(cells: Cells, column: int) -> str:
     return cells[column].strip() if column < len(cells) else ""
+
+
+def name_at(cells: Cells, column: int) -> str:
+    """A name, the same however it is spaced and however its accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(cell_at(cells, column).split()))
 
 
 def text_of(cells: Cells) -> str:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from kmpa.data.files.blocks import Block, not_a_date
-from kmpa.data.files.grid import Cells, Row, cell_at, text_of
+from kmpa.data.files.grid import Cells, Row, cell_at, name_at, text_of
 from kmpa.data.files.numerals import is_number
 from kmpa.data.files.vocabulary import is_field, is_unit, names_dates
 
@@ -20,24 +20,26 @@ class Header:
     rows_used: set[int]
 
 
-def read_header(block: Block, filled: list[int], width: int) -> Header:
+def read_header(block: Block, filled: list[int]) -> Header:
     """`filled` lists the columns that hold something, the dates apart."""
+    width = max(filled, default=0) + 1
     rows = [(n, _aligned(block, cells, width)) for n, cells in block.above[-_MOST_HEADER_ROWS:]]
     _refuse_data_above(block, rows)
-    rows = [row for row in rows if not all(is_unit(cell_at(row[1], column)) for column in filled)]
-    if not rows:
-        return Header(None, [], None, set())
-    for one, other in itertools.permutations(reversed(rows[-2:])) if len(rows) > 1 else ():
-        if tickers := _tickers_for(one[1], other[1], filled):
-            return Header(other[0], one[1], tickers, {one[0], other[0]})
 
-    def merit(row: Row) -> tuple[bool, int, int]:
-        names = [name for column in filled if (name := cell_at(row[1], column))]
-        is_full = 2 * len(names) > len(filled)
-        return is_full and names_dates(cell_at(row[1], block.date_column or 0)), len(names), row[0]
+    def names(row: Row) -> list[str]:
+        return [name for column in filled if (name := cell_at(row[1], column))]
 
-    number, names = max(rows, key=merit)
-    return Header(number, names, None, {number})
+    def merit(row: Row) -> tuple[bool, bool, bool, int, int]:
+        is_full, is_units = 2 * len(names(row)) > len(filled), all(map(is_unit, names(row)))
+        heads_dates = is_full and names_dates(cell_at(row[1], block.date_column or 0))
+        return is_full, heads_dates, not is_units, len(names(row)), row[0]
+
+    worded = [row for row in rows if not all(map(is_unit, names(row)))]
+    for fields, tickers in itertools.permutations(worded[-2:], 2):
+        if found := _tickers_for(fields[1], tickers[1], filled):
+            return Header(tickers[0], fields[1], found, {fields[0], tickers[0]})
+    best = max(filter(names, rows), key=merit, default=None)
+    return Header(best[0], best[1], None, {best[0]}) if best else Header(None, [], None, set())
 
 
 def title_of(block: Block) -> str:
@@ -74,7 +76,7 @@ def unflattened(header: Header, columns: list[int]) -> Header:
 
 def _aligned(block: Block, cells: Cells, width: int) -> Cells:
     """Trim the names. R, and French's text files, write no name at all above the dates."""
-    names = [" ".join(cell.split()) for cell in cells]
+    names = [name_at(cells, column) for column in range(len(cells))]
     is_short = block.date_column == 0 and len(names) == width - 1
     is_names = len(names) > 1 or cells is block.above[-1][1]
     if is_short and is_names and all(names) and not names_dates(names[0]):
@@ -101,5 +103,7 @@ def _tickers_for(fields: Cells, tickers: Cells, filled: list[int]) -> list[str] 
         return None
     tickers = [cell_at(tickers, column) for column in range(len(fields))]
     if len(set(names)) < len(names):  # A merged cell names its first column only.
-        return list(itertools.accumulate(tickers, lambda left, own: own or left))
+        for column in range(1, len(tickers)):
+            tickers[column] = tickers[column] or tickers[column - 1]
+        return tickers
     return tickers if all(cell_at(tickers, column) for column in filled) else None

@@ -50,7 +50,10 @@ def infer_kind(panel: Panel) -> Verdict:
         return Verdict("prices", f"the field is {quoted(panel.source.field)}")
     says_percent = _SAYS_PERCENT.search(panel.words) is not None
     is_level = _is_level(panel.values)
-    is_price = is_level & (_medians(panel.values) > 2)
+    # A few percentages in a row can be near each other by chance.
+    is_price = is_level & (
+        _medians(panel.values) > (2 if is_level.all() or len(panel.values) > 11 else 30)
+    )
     if says_percent and not is_price.all():
         return _percent_or_fraction(panel, says_percent)
     if is_price.any():
@@ -69,7 +72,7 @@ def refuse_quotes_as_assets(panel: Panel) -> None:
     values = panel.values[~np.isnan(panel.values).any(axis=1)][:500]
     if len(values) < 10 or not 4 <= values.shape[1] <= 8:
         return
-    is_under = (values[:, :, None] <= values[:, None, :]).all(axis=0)
+    is_under = np.all(values[:, :, None] <= values[:, None, :], axis=0)
     for low, high in np.argwhere(is_under):
         between = [
             c for c in np.flatnonzero(is_under[low] & is_under[:, high]) if c not in (low, high)

@@ -37,7 +37,7 @@ class Columns:
         width = max(len(cells) for _, cells in sample)
         others = [column for column in range(width) if column != block.date_column]
         filled = [column for column in others if any(cell_at(c, column) for _, c in sample)]
-        self._header = read_header(block, filled, width)
+        self._header = read_header(block, filled)
         named = [c for c, name in enumerate(self._header.names) if name and c != block.date_column]
         self._why_not = {column: self._why_no_asset(column) for column in sorted({*filled, *named})}
         self._numeric = [column for column, reason in self._why_not.items() if reason is None]
@@ -90,8 +90,11 @@ class Columns:
         # "12 bp" or "1.2M" are numbers that cannot be read, which is an error and not a remark.
         if cells and not any(re.match(r"[-+(]?[.,]?\d", cell) or is_number(cell) for cell in cells):
             return "text"
-        if role_of(name) is Role.DATE and self._block.date_column is not None:
+        is_dated = self._block.date_column is not None
+        if is_dated and role_of(name) is Role.DATE and not self._has_decimals(column):
             return "part of the date"
+        if folded(name) == "volume":
+            return "another field"
         if self._is_counter(column, name):
             return "row numbers"
         if not name and self._header.row is not None and self._block.grid.separator is None:
@@ -115,7 +118,7 @@ class Columns:
         roles = {c: role_of(self._name(c)) for c in self._numeric if is_field(self._name(c))}
         best = self._best_role(roles)
         has_close = not {Role.ADJUSTED, Role.CLOSE}.isdisjoint(roles.values())
-        has_tickers = any(role_of(name) is Role.TICKER for name in self._header.names)
+        has_tickers = bool(self._label_columns())
         is_mostly_fields = 2 * len(roles) > len(self._numeric)
         if not (has_close or has_tickers or is_mostly_fields):  # LOW and NAV are tickers too.
             return []
@@ -143,17 +146,23 @@ class Columns:
         return [column for column in closes if self._ticker(column) not in served]
 
     def _ticker_column(self, dates_repeat: bool) -> int | None:
-        roles = {column: role_of(self._name(column)) for column in self._why_not}
-        named = [c for role in (Role.TICKER, Role.NAME) for c in roles if roles[c] is role]
         texts = [column for column, reason in self._why_not.items() if reason == "text"]
-        if dates_repeat:
-            varied = [column for column in texts if len(set(self._cells(column))) > 1]
-            return next((c for c in named + varied if self._repeats_labels(c)), None)
-        return next((c for c in named if c in texts and len(set(self._cells(c))) == 1), None)
+        named = [column for column in self._label_columns() if dates_repeat or column in texts]
+        varied = [column for column in texts if dates_repeat and len(set(self._cells(column))) > 1]
+        return next(iter(named + varied), None)
 
-    def _repeats_labels(self, column: int) -> bool:
-        """Tickers may be whole numbers, but an asset called `Stock` has decimals."""
-        return not any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in self._cells(column))
+    def _label_columns(self) -> list[int]:
+        """Those headed as tickers or names. These may be whole numbers, as in Tokyo."""
+        return [
+            column
+            for role in (Role.TICKER, Role.NAME)
+            for column in self._why_not
+            if role_of(self._name(column)) is role and not self._has_decimals(column)
+        ]
+
+    def _has_decimals(self, column: int) -> bool:
+        """An asset called DAY or Stock has, where a part of the date or a ticker has not."""
+        return any(is_number(cell) and not cell.isdigit() for cell in self._cells(column))
 
     def _ticker(self, column: int) -> str:
         if self._header.tickers:

@@ -10,9 +10,10 @@ from kmpa.data.files.grid import StoredNumber
 MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
 _MISSING_WORDS = frozenset({
     "", "-", "--", "---", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n.a", "nan",
-    "null", "none", "nd", "n/d", "<na>", "missing", "#n/a", "#na", "#n/a n/a", "#nv", "#n/d", "#n/b",
-    "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!",
+    "null", "none", "nd", "n/d", "<na>", "missing", "#n/a", "#na", "#n/a n/a", "#nv", "#n/d",
+    "#n/b", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!",
 })  # fmt: skip
+_MOST_UNDECIDED = 5_000  # If a later number disagrees, reading it is an error.
 _LONGEST = 64
 _PLAIN_SIGNS = str.maketrans("−–‒’", "---'")
 _CURRENCY = re.compile(r"(?:US|HK|[ACR])?\$|[€£¥₹₩₽₺]|zł|kr\.?|USD|EUR|GBP|CHF|JPY|CAD|AUD|PLN")
@@ -43,7 +44,16 @@ def parse(cell: str, mark: str) -> tuple[float, bool] | None:
         return float(cell), False
     if is_missing(cell):
         return math.nan, False
-    if len(cell := cell.strip()) > _LONGEST:
+    if mark == "." or "." not in cell:
+        try:
+            return float(cell.replace(mark, ".")), False
+        except ValueError:
+            pass
+    return _parse_decorated(cell.strip(), mark)
+
+
+def _parse_decorated(cell: str, mark: str) -> tuple[float, bool] | None:
+    if len(cell) > _LONGEST:
         return None
     plain = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS))
     found = _NUMERAL.fullmatch(" ".join(plain.removeprefix("'").split()))
@@ -59,7 +69,8 @@ def parse(cell: str, mark: str) -> tuple[float, bool] | None:
 
 def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
     """The mark that the first telling number uses. None if the numbers could be read both ways."""
-    undecided, hundreds = set(), False
+    undecided: list[str] = []
+    hundreds = False
     for cell in cells:
         if type(cell) is StoredNumber:
             continue
@@ -68,10 +79,12 @@ def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
         elif len(marks := _marks_that_fit(cell)) == 1:
             return marks[0]
         elif marks:
-            undecided |= used
+            undecided += used
+            if len(undecided) > _MOST_UNDECIDED:
+                break
     if not undecided or separator == ",":
         return "."
-    if hundreds or len(undecided) == 2:  # 987 beside 1.012
+    if hundreds or len(set(undecided)) == 2:  # 987 beside 1.012
         return None
     return "." if "." in undecided else "," if separator == ";" else None
 

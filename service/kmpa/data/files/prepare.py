@@ -71,7 +71,7 @@ def _within(panel: Panel, options: ReadOptions) -> Panel:
 
 
 def _without_empty_assets(panel: Panel, reason: str) -> Panel:
-    is_empty = np.isnan(panel.values).all(axis=0)
+    is_empty = np.all(np.isnan(panel.values), axis=0)
     if is_empty.all():
         raise panel.grid.error(f"every column to be read is {reason}. Send some numbers.")
     for index in np.flatnonzero(is_empty):
@@ -83,7 +83,7 @@ def _without_empty_assets(panel: Panel, reason: str) -> Panel:
 
 def _without_empty_rows(panel: Panel, kind: Kind) -> Panel:
     """A date with no price at all is a holiday. Among returns, only those at the ends can go."""
-    keep = ~np.isnan(panel.values).all(axis=1)
+    keep = ~np.all(np.isnan(panel.values), axis=1)
     if kind != "prices":
         filled = np.flatnonzero(keep)
         keep[filled[0] : filled[-1]] = True

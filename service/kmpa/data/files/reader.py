@@ -72,7 +72,7 @@ class _Reader:
 
     def add(self, member: Member, *, may_skip: bool) -> None:
         blocks = self._blocks(member, may_skip)
-        if may_skip and all(block.date_column is None for block in blocks):
+        if may_skip and all(block.date_column is None or block.count < 2 for block in blocks):
             self.skipped.append(member.name)
             return
         if not blocks:
@@ -159,6 +159,15 @@ class _Reader:
             "files_left_out": (
                 "These hold no table of dated rows and were left out: {}.",
                 self.skipped,
+            ),
+            "encoding_assumed": (
+                "Names in {} are not UTF-8 and were read as Western European (cp1252). If they look"
+                " wrong, set the option `read.encoding`.",
+                [
+                    panel.grid.file
+                    for panel in self.panels
+                    if panel.grid.is_encoding_assumed and not "".join(panel.assets).isascii()
+                ],
             ),
             "no_dates": (
                 "There are no dates in {}, so the rows were taken to be oldest first.",

@@ -36,7 +36,14 @@ _OTHER_FORMATS = {
 def text_grid(
     name: str, content: bytes, encoding: str | None, limits: ReadLimits, job: Job
 ) -> Grid:
-    encoding = _encoding(name, content, encoding)
+    given, encoding = encoding, _encoding(name, content, encoding)
+    is_assumed = given is None and not encoding.startswith("utf")
+    if is_assumed and not content.decode(errors="ignore").isascii():
+        raise InvalidInputError.at(
+            "/file",
+            f"{printable(name)} is only partly UTF-8. Save it as UTF-8, or name its encoding in the"
+            " option `read.encoding`.",
+        )
 
     def lines() -> Iterator[str]:
         stream = io.TextIOWrapper(io.BytesIO(content), encoding)
@@ -51,7 +58,9 @@ def text_grid(
             f" {limits.max_values:,} values. Send less."
         )
     description = f"{encoding.removesuffix('-sig')} text separated by {_SEPARATORS[separator]}"
-    return Grid(name, description, lambda: _rows(name, lines(), separator, job), separator)
+    return Grid(
+        name, description, lambda: _rows(name, lines(), separator, job), separator, is_assumed
+    )
 
 
 def _encoding(name: str, content: bytes, given: str | None) -> str:
