@@ -14,8 +14,9 @@ from kmpa.errors import InvalidInputError
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.models import Holdings, OptimizeOptions, Portfolio
 from kmpa.portfolios.orders import Account
-from kmpa.schema import Floats
+from kmpa.schema import Floats, assembled
 from kmpa.strategies.base import Strategy
+from kmpa.strategies.mean_variance.constraints import LARGEST_SETTING
 from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.mandate import spread_map
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
@@ -46,6 +47,11 @@ def optimize(
     table = build_table(returns, price_relatives, prices, assets, dates)
     if strategy is None and current_weights is None and holdings is None:
         return portfolio_of(table, _default_strategy(len(table.returns)), None, UNWATCHED)
+    if isinstance(strategy, Strategy) and holdings is None and _is_valid(current_weights):
+        strategy = strategy.for_optimize(len(table.returns))
+        return portfolio_of(
+            table, strategy, weights_held(current_weights, table, strategy), UNWATCHED
+        )
     options = {"current_weights": current_weights, "holdings": holdings}
     if strategy is not None:
         options["strategy"] = strategy
@@ -77,21 +83,28 @@ def portfolio_of(table: Table, strategy: Strategy, current: Floats | None, job: 
         notices += decision.notices
     weights = decision.weights
     mean, variance, gross = decision.figures or _figures(table, len(situation.window), weights)
-    return Portfolio(
-        assets=list(table.assets),
-        weights=weights,
-        expected_return=mean,
-        volatility=math.sqrt(variance),
-        gross_exposure=gross,
-        turnover=None if current is None else float(np.abs(weights - current).sum()),
-        solver=decision.solver,
-        strategy=strategy,  # type: ignore[arg-type]
-        warnings=[*table.notices, *notices],
-    )
+    fields = {
+        "assets": list(table.assets),
+        "weights": weights,
+        "expected_return": mean,
+        "volatility": math.sqrt(variance),
+        "gross_exposure": gross,
+        "turnover": None if current is None else float(np.abs(weights - current).sum()),
+        "solver": decision.solver,
+        "strategy": strategy,
+        "warnings": [*table.notices, *notices],
+        "orders": None,
+        "cash_after": None,
+        "weights_after": None,
+        "reading": None,
+    }
+    return assembled(Portfolio, fields)
 
 
 def weights_held(
-    current_weights: Mapping[str, float] | list[float] | None, table: Table, strategy: Strategy
+    current_weights: dict[str, float] | list[float] | Floats | None,
+    table: Table,
+    strategy: Strategy,
 ) -> Floats | None:
     """The request's `current_weights` in the order of the assets, if there are any."""
     if current_weights is None:
@@ -102,7 +115,7 @@ def weights_held(
                 "current_weights or holdings, or remove those settings for a first purchase.",
             )
         return None
-    if not isinstance(current_weights, list):
+    if isinstance(current_weights, dict):
         return spread_map(current_weights, table.assets, 0.0, "/current_weights")
     if len(current_weights) != len(table.assets):
         raise InvalidInputError.at(
@@ -113,6 +126,14 @@ def weights_held(
     return np.array(current_weights)
 
 
+def _is_valid(current_weights: object) -> bool:
+    """Whether these need no validation, which would first turn an array into a list."""
+    if type(current_weights) is not np.ndarray:
+        return current_weights is None
+    is_vector = current_weights.ndim == 1 and current_weights.dtype == np.float64
+    return is_vector and bool(np.vdot(current_weights, current_weights) <= LARGEST_SETTING**2)
+
+
 @functools.lru_cache(maxsize=64)
 def _default_strategy(periods: int) -> Mpaerl:
     return Mpaerl().for_optimize(periods)
@@ -121,4 +142,4 @@ def _default_strategy(periods: int) -> Mpaerl:
 def _figures(table: Table, rows: int, weights: Floats) -> tuple[float, float, float]:
     """Mean, variance and ‖w‖₁ over the last rows. A held asset earns 0 in a gap."""
     outcomes = np.nan_to_num(table.returns[-rows:]) @ weights
-    return outcomes.mean(), outcomes.var(), np.abs(weights).sum()
+    return float(outcomes.mean()), float(outcomes.var()), float(np.abs(weights).sum())

@@ -1,6 +1,5 @@
 """One decision of a mean-variance strategy: state the model, solve it, and say what happened."""
 
-import functools
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +9,18 @@ from kmpa.engine.problem import Model, Outcome, Solution
 from kmpa.engine.solver import solve
 from kmpa.errors import InfeasibleError, KmpaError, NumericalFailureError, UnboundedError
 from kmpa.job import Job
-from kmpa.schema import Floats, Indices, Notice
+from kmpa.schema import Floats, Indices, Notice, assembled
 from kmpa.strategies.base import Allocator, Decision, Plan, Situation, SolverReport
 from kmpa.strategies.mean_variance import cautions, reach
 from kmpa.strategies.mean_variance.cardinality import Search
-from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS
-from kmpa.strategies.mean_variance.family import Goal, MeanVariance
-from kmpa.strategies.mean_variance.mandate import cap_or_infinity, limits_only, obeys, pinned, under
+from kmpa.strategies.mean_variance.family import MeanVariance
+from kmpa.strategies.mean_variance.mandate import (
+    cap_or_infinity,
+    limits_only,
+    obeys,
+    pinned,
+    standing_model,
+)
 from kmpa.strategies.mean_variance.refusal import Refusal
 from kmpa.strategies.mean_variance.rolling import plan_all
 
@@ -28,9 +32,7 @@ class MeanVarianceAllocator(Allocator):
         self._strategy = strategy
         self._table = table
         self._job = job
-        self._model = _model_of(strategy.goal())
-        if strategy.constraints is not NO_CONSTRAINTS:
-            self._model = under(strategy.constraints, table.assets, self._model)
+        self._model = standing_model(strategy.goal(), strategy.constraints, table.assets)
         self._standing_notices = cautions.monthly_defaults(strategy, table)
         self._previous: Floats | None = None
         self._has_refused = False
@@ -68,7 +70,7 @@ class MeanVarianceAllocator(Allocator):
     def attainable_return(self, situation: Situation) -> tuple[float, float]:
         """The range of expected returns that the mandate allows, `max_assets` aside."""
         window, model = self._problem(situation)
-        return reach.attainable(window.mean(axis=0), model, self._job)
+        return reach.attainable(reach.means_of(window), model, self._job)
 
     def least_risky_return(self, situation: Situation) -> float:
         """The expected return of the optimum when no return is asked for."""
@@ -111,7 +113,7 @@ class MeanVarianceAllocator(Allocator):
         """Relax the return level and cap the assets as the settings ask, or else refuse."""
         asked, relax = model, self._strategy.if_unreachable == "relax"
         if solution.outcome == Outcome.INFEASIBLE:
-            means = window.mean(axis=0)
+            means = reach.means_of(window)
             level = reach.nearest_level(means, model, self._job) if relax else None
             if level is None:
                 raise self._refusal(means, model, eligible)
@@ -147,12 +149,6 @@ class MeanVarianceAllocator(Allocator):
         return notices
 
 
-@functools.lru_cache(maxsize=64)
-def _model_of(goal: Goal) -> Model:
-    """Calls with the same settings share a model, which spares the engine packing it again."""
-    return Model(**goal._asdict())
-
-
 def _require_weights(solution: Solution) -> None:
     if solution.outcome == Outcome.UNBOUNDED:
         raise UnboundedError(
@@ -166,11 +162,12 @@ def _require_weights(solution: Solution) -> None:
 
 def _report(solution: Solution) -> SolverReport:
     certified = solution.outcome == _OPTIMAL
-    return SolverReport(
-        status="optimal" if certified else "feasible",
-        objective=solution.objective,
-        iterations=solution.iterations,
-        pivots=solution.pivots,
-        constraint_violation=solution.constraint_violation,
-        optimality_residual=solution.optimality_residual if certified else None,
-    )
+    fields = {
+        "status": "optimal" if certified else "feasible",
+        "objective": solution.objective,
+        "iterations": solution.iterations,
+        "pivots": solution.pivots,
+        "constraint_violation": solution.constraint_violation,
+        "optimality_residual": solution.optimality_residual if certified else None,
+    }
+    return assembled(SolverReport, fields)

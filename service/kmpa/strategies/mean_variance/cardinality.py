@@ -24,7 +24,7 @@ Choice: TypeAlias = frozenset[int]
 
 # Effort is counted in solves and not in seconds, so that the same request has the same answer.
 _MOST_SOLVES = 3000
-_ENTRANTS_TRIED = 20
+_SOLVES_A_PASS = 200
 _LEAVERS_TRIED = 6
 _SIGNIFICANT = 1e-12
 
@@ -107,7 +107,7 @@ class Search:
         self, choice: Choice, bar: float, attempt: Callable[[Choice], _Trial], appeal: Floats
     ) -> Iterator[_Trial]:
         appeal[list(choice)] = 0.0
-        for entrant in _top(appeal, _ENTRANTS_TRIED):
+        for entrant in _top(appeal, _SOLVES_A_PASS // (1 + min(self._cap, _LEAVERS_TRIED))):
             if self._solves >= _MOST_SOLVES:
                 return
             wider = attempt(choice | {entrant})

@@ -22,9 +22,7 @@ NOT_CERTIFIED = Notice(
 
 
 def singular_covariance(is_least_norm: bool) -> Notice:
-    which = (
-        "the one of least norm" if is_least_norm else "one of them, but maybe not the least in norm"
-    )
+    which = "the one of least norm" if is_least_norm else "one of them, of any norm"
     return Notice(
         code="singular_covariance",
         message="The covariance is singular (there are no more periods than assets, or some assets "
@@ -45,8 +43,8 @@ def shorts_needed(floor: float, best_mean: float) -> Notice:
 def high_leverage(gross_exposure: float) -> Notice:
     return Notice(
         code="high_gross_exposure",
-        message=f"The gross exposure is {gross_exposure:.3g} times wealth. Lower the return "
-        "level, or cap it with constraints.max_gross_exposure.",
+        message=f"The gross exposure is {gross_exposure:.3g} times wealth. To hold less, "
+        "set constraints.max_gross_exposure or ask for less return.",
     )
 
 

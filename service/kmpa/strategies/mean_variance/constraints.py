@@ -8,8 +8,9 @@ from pydantic import Field, field_validator
 from kmpa.schema import Input, Integer, Name, Number, Switch
 
 # Far beyond any real setting, and small enough that no product of settings overflows.
-Signed: TypeAlias = Annotated[Number, Field(ge=-1e9, le=1e9)]
-Unsigned: TypeAlias = Annotated[Number, Field(ge=0, le=1e9)]
+LARGEST_SETTING = 1e9
+Signed: TypeAlias = Annotated[Number, Field(ge=-LARGEST_SETTING, le=LARGEST_SETTING)]
+Unsigned: TypeAlias = Annotated[Number, Field(ge=0, le=LARGEST_SETTING)]
 
 
 class Group(Input):
@@ -42,8 +43,8 @@ class Constraints(Input):
     """The lowest weight (-0.2 is a short of 20% of wealth): one number, or a map by asset."""
     max_weight: Signed | dict[Name, Signed] | None = None
     """The highest weight (0.1 is 10% of wealth): one number, or a map by asset."""
-    groups: tuple[Group, ...] = ()
-    """Limits on the summed weights of sets of assets."""
+    groups: Annotated[tuple[Group, ...], Field(max_length=1000)] = ()
+    """Limits on the summed weights of sets of assets. At most 1,000."""
     max_gross_exposure: Unsigned | None = None
     """The cap on longs plus shorts, ‖w‖₁, as a multiple of wealth (1.6 is a 130/30 portfolio)."""
     max_turnover: Unsigned | None = None

@@ -1,7 +1,9 @@
 """What every mean-variance strategy has in common."""
 
+import functools
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from kmpa.data.table import Table
@@ -54,10 +56,7 @@ class MeanVariance(Strategy):
         return self.model_copy(update=self._filled_in(periods, "error"))
 
     def allocator(self, table: Table, job: Job) -> Allocator:
-        # Imported here, so that a client can describe a strategy without loading the compiler.
-        from kmpa.strategies.mean_variance.allocator import MeanVarianceAllocator
-
-        return MeanVarianceAllocator(self, table, job)
+        return _allocator_class()(self, table, job)
 
     def _filled_in(self, window: int, if_unreachable: str) -> dict[str, Any]:
         return {
@@ -65,3 +64,11 @@ class MeanVariance(Strategy):
             "window": self.window or window,
             "if_unreachable": self.if_unreachable or if_unreachable,
         }
+
+
+@functools.cache
+def _allocator_class() -> Callable[[MeanVariance, Table, Job], Allocator]:
+    """Imported on first use, so that a client can name a strategy without loading the compiler."""
+    from kmpa.strategies.mean_variance.allocator import MeanVarianceAllocator
+
+    return MeanVarianceAllocator

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,30 +11,70 @@ from kmpa.data.wording import quoted, suggestion
 from kmpa.engine.problem import Model
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Floats, Indices
-from kmpa.strategies.mean_variance.constraints import Constraints
+from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS, Constraints
+from kmpa.strategies.mean_variance.family import Goal
 
 _POINTER = "/strategy/constraints"
+_Bound: TypeAlias = float | tuple[tuple[str, float], ...] | None
 
 
-def under(constraints: Constraints, assets: tuple[str, ...], model: Model) -> Model:
-    """The model with the constraints that are the same in every period."""
-    lower = by_asset(constraints.min_weight, assets, -np.inf, f"{_POINTER}/min_weight")
-    if constraints.long_only:
-        lower = np.maximum(lower, 0.0) if isinstance(lower, np.ndarray) else max(lower, 0.0)
-    rows = row_lower = row_upper = None
-    if groups := constraints.groups:
-        rows = membership(tuple([group.assets for group in groups]), assets)
-        row_lower = np.array([-np.inf if group.min is None else group.min for group in groups])
-        row_upper = np.array([np.inf if group.max is None else group.max for group in groups])
+def standing_model(goal: Goal, constraints: Constraints, assets: tuple[str, ...]) -> Model:
+    """The part of the model that is the same in every period.
+
+    Calls with the same settings share one, which spares laying it out and packing it again.
+    """
+    if constraints is NO_CONSTRAINTS:
+        return _unconstrained(goal)
+    return _constrained(
+        goal,
+        assets,
+        constraints.long_only,
+        _hashable(constraints.min_weight),
+        _hashable(constraints.max_weight),
+        tuple([(group.assets, group.min, group.max) for group in constraints.groups]),
+        constraints.max_gross_exposure,
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _unconstrained(goal: Goal) -> Model:
+    return Model(**goal._asdict())
+
+
+@functools.lru_cache(maxsize=4)
+def _constrained(
+    goal: Goal,
+    assets: tuple[str, ...],
+    long_only: bool,
+    min_weight: _Bound,
+    max_weight: _Bound,
+    groups: tuple[tuple[tuple[str, ...], float | None, float | None], ...],
+    max_gross: float | None,
+) -> Model:
+    def limits(bound: _Bound, absent: float, field: str) -> float | Floats:
+        setting = dict(bound) if isinstance(bound, tuple) else bound
+        return by_asset(setting, assets, absent, f"{_POINTER}/{field}")
+
+    lower = limits(min_weight, -np.inf, "min_weight")
+    model = Model(
+        **goal._asdict(),
+        lower=np.maximum(lower, 0.0) if long_only else lower,
+        upper=limits(max_weight, np.inf, "max_weight"),
+        max_gross=cap_or_infinity(max_gross),
+    )
+    if not groups:
+        return model
+    members, lows, highs = zip(*groups, strict=True)
     return replace(
         model,
-        lower=lower,
-        upper=by_asset(constraints.max_weight, assets, np.inf, f"{_POINTER}/max_weight"),
-        rows=rows,
-        row_lower=row_lower,
-        row_upper=row_upper,
-        max_gross=cap_or_infinity(constraints.max_gross_exposure),
+        rows=membership(members, assets),
+        row_lower=np.array([-np.inf if low is None else low for low in lows]),
+        row_upper=np.array([cap_or_infinity(high) for high in highs]),
     )
+
+
+def _hashable(bound: float | dict[str, float] | None) -> _Bound:
+    return tuple(bound.items()) if isinstance(bound, dict) else bound
 
 
 def cap_or_infinity(cap: float | None) -> float:
@@ -81,9 +121,8 @@ def _columns(assets: tuple[str, ...]) -> dict[str, int]:
     return {name: column for column, name in enumerate(assets)}
 
 
-@functools.lru_cache(maxsize=4)
 def membership(groups: tuple[tuple[str, ...], ...], assets: tuple[str, ...]) -> Floats:
-    """One row a group, with 1 for each member. It is shared between calls: never change it."""
+    """One row a group, with 1 for each member."""
     rows = np.zeros((len(groups), len(assets)))
     for index, members in enumerate(groups):
         rows[index, columns_of(members, assets, f"{_POINTER}/groups/{index}/assets")] = 1.0

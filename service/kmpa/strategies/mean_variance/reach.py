@@ -21,6 +21,14 @@ NUMERICAL_FAILURE = (
 )
 
 
+def means_of(window: Floats) -> Floats:
+    """The assets' means. They tie if only rounding parts them, as they do for the solver."""
+    means: Floats = window.mean(axis=0)
+    if means.max() - means.min() <= 2e-13 * np.linalg.norm(window) / window.size**0.5:
+        means[:] = means[0]
+    return means
+
+
 def minimum(means: Floats, model: Model, job: Job) -> float:
     """The least of a linear objective: +∞ if nothing is feasible, −∞ if it falls without end."""
     solution = solve(means[np.newaxis], model, None, job)
