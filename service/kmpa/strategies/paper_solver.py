@@ -1,6 +1,5 @@
 """MPAERL by the `paper` solver, which says plainly when its answer breaks the return band."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +8,7 @@ from kmpa.data.table import Table
 from kmpa.engine.general import Stepping
 from kmpa.engine.paper import PaperSolution, Settings, solve_paper
 from kmpa.errors import InfeasibleError, NumericalFailureError
-from kmpa.job import Job
+from kmpa.job import Job, usable_cores
 from kmpa.schema import Flags, Indices, Notice
 from kmpa.strategies.base import Allocator, Decision, Plan, Situation, SolverReport, Status
 from kmpa.strategies.mean_variance import cautions
@@ -40,13 +39,14 @@ class PaperAllocator(Allocator):
             iterations=solution.iterations,
             constraint_violation=violation,
         )
-        notices = () if holds else (self._broken_band(solution, violation),)
-        notices += self._cautions(situation, solution)
+        notices = self._cautions(situation, solution)
+        if not holds:
+            notices = (self._broken_band(solution, violation), *notices)
         return Decision(situation.spread(solution.weights), report, notices)
 
     def plan(self, periods: Indices) -> Plan:
         """Every window starts afresh, so they are decided side by side."""
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as pool:
             decisions = list(pool.map(self._decide_at, periods.tolist()))
         return _gather(decisions, len(self._table.assets))
 

@@ -99,8 +99,9 @@ class _McfpsAllocator(RuleAllocator[_Mcfps]):
 def _best_few(score: Floats, tie_break: Floats) -> Indices:
     """The assets of a corner. Scores that differ by rounding alone are tied."""
     cut = np.sort(score)[-_LEAST_HELD:][0]
-    level = np.where(np.abs(score - cut) < _TIE, cut, score)
-    return np.lexsort((tie_break, level))[-_LEAST_HELD:]
+    contenders = np.flatnonzero(score >= cut - _TIE)
+    is_clear = score[contenders] > cut + _TIE
+    return contenders[np.lexsort((tie_break[contenders], is_clear))[-_LEAST_HELD:]]
 
 
 def _fuzzy_moments(returns: Floats, attitude: float) -> tuple[Floats, Floats]:
