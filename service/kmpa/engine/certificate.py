@@ -13,8 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmpa.engine.jit import in_place, routine
-from kmpa.engine.problem import BUDGET, FIRST_GROUP, GROSS, RETURN, TURNOVER, Outcome, Problem
+from kmpa.engine.jit import in_place, kernel, routine
+from kmpa.engine.problem import (
+    BUDGET,
+    FIRST_GROUP,
+    GROSS,
+    RETURN,
+    TURNOVER,
+    Outcome,
+    Problem,
+    unpack,
+)
 from kmpa.engine.vectors import add_scaled, clear, distance, dot, largest, total
 from kmpa.schema import Floats
 
@@ -42,6 +51,21 @@ def judge(certificate: Certificate) -> Outcome:
     if not (math.isfinite(certificate.objective) and certificate.constraint_violation <= allowed):
         return Outcome.FAILED
     return Outcome.OPTIMAL if certificate.optimality_residual <= MAX_RESIDUAL else Outcome.FEASIBLE
+
+
+@kernel
+def certify_alone(
+    returns: Floats,
+    by_asset: Floats,
+    by_row: Floats,
+    return_reward: float,
+    turnover_penalty: float,
+    weights: Floats,
+    multipliers: Floats,
+) -> tuple[Outcome, Certificate]:
+    problem = unpack(by_asset, by_row, return_reward, turnover_penalty)
+    certificate = certify(returns, problem, weights, multipliers)
+    return judge(certificate), certificate
 
 
 @routine

@@ -129,7 +129,7 @@ def _free_moving_weights(problem: Problem, scaled: Scaled, state: ActiveSet) -> 
         weight = state.value[j]
         state.is_free[j] = weight != resting_place(problem, j, weight)
         if state.is_free[j]:
-            choose_piece(problem, scaled, state, j, True)
+            choose_piece(problem, scaled, state, j, weight > 0.0)
             state.free[count] = j
             count += 1
         if weight != 0.0:

@@ -42,19 +42,18 @@ def finish(
     state: ActiveSet,
     count: int,
     room: int,
-    steps: int,
     stop_flag: Flags,
 ) -> tuple[Verdict, int]:
     """Improve an active set with `count` free variables. Return why it ended, and the pivots."""
     rows, weights = len(state.inverse), state.value[: len(problem.l1)]
     verdict, pivots, refinements, standstills = Verdict.TIRED, 0, 0, 0
     gross, repairing = max(1.0, distance(weights, weights, 0.0)), True
-    for _ in range(steps):
+    for _ in range(500 + 4 * len(state.value)):
         if stopped(stop_flag):
             break
         repairing = repairing and _mark_breaches(scaled, state, TOUCHING * gross)
         size = reduced_gradient(problem, scaled, state, count, repairing)
-        tolerance = _FLAT * (size if repairing else size + 1e-2 * scaled.curvature * gross)
+        tolerance = _FLAT * (size if repairing else size + 3e-3 * scaled.curvature * gross)
         cycling = standstills > _STEPS_BEFORE_BLAND
 
         if refinements >= _MOST_REFINEMENTS or largest(state.gradient[rows:count]) <= tolerance:
@@ -165,20 +164,20 @@ def _ratio_test(
     Of those that arrive at about the same time, the fastest keeps B best conditioned (Harris 1973).
     """
     noise = _FLAT * largest(direction)
-    distances, longest = state.scratch, length
+    arrivals, latest = state.scratch, length
     for place in range(len(direction)):
         j, speed = state.free[place], abs(direction[place])
-        end = state.high[j] if direction[place] > 0.0 else state.low[j]
-        ahead = end - state.value[j] if direction[place] > 0.0 else state.value[j] - end
-        distances[place] = max(ahead, 0.0) if speed > noise else np.inf
-        longest = min(longest, (distances[place] + 0.1 * TOUCHING) / speed)
+        arrivals[place] = np.inf
+        if speed > noise:
+            end = state.high[j] if direction[place] > 0.0 else state.low[j]
+            arrivals[place] = max((end - state.value[j]) / direction[place], 0.0)
+            latest = min(latest, arrivals[place] + 0.1 * TOUCHING / speed)
     blocker, merit = -1, 0.0
     for place in range(len(direction)):
-        speed = abs(direction[place])
-        if distances[place] < np.inf and distances[place] <= longest * speed:
-            rank = 1.0 / (1 + state.free[place]) if take_first else speed
+        if arrivals[place] <= latest and arrivals[place] < np.inf:
+            rank = 1.0 / (1 + state.free[place]) if take_first else abs(direction[place])
             if rank > merit:
-                blocker, merit, length = place, rank, distances[place] / speed
+                blocker, merit, length = place, rank, arrivals[place]
     return blocker, length
 
 

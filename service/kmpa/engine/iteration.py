@@ -19,12 +19,12 @@ import numpy as np
 from kmpa.engine.jit import in_place, routine, stopped
 from kmpa.engine.problem import BUDGET, GROSS, TURNOVER, Problem
 from kmpa.engine.scaling import Scaled, activity, is_cap
-from kmpa.engine.vectors import add_scaled, assign, clear, dot, total
+from kmpa.engine.vectors import add_scaled, assign, clear, dot, largest, total
 from kmpa.schema import Flags, Floats
 
 _MOMENTUM = 0.8  # ϱ
 _MOMENTUM_DELAY = 3.0  # δ
-_POWER_STEPS = 12
+_POWER_STEPS = 10
 
 
 class Iterate(NamedTuple):
@@ -54,6 +54,8 @@ def iterate(
     relaxed, gradient = space.relaxed, space.gradient
     assets = len(weights)
     lipschitz = _lipschitz(scaled, space, steps > 4 * _POWER_STEPS, stop_flag)
+    # Where f is nearly linear, its slope must bound the step, or the iterate flies off.
+    lipschitz = max(lipschitz, abs(problem.return_reward) * largest(scaled.means))
     step = _choose_steps(problem, scaled, space.dual_steps, lipschitz)
     assign(relaxed, 1.0, weights)
     for k in range(1, steps + 1):

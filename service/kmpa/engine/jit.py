@@ -54,6 +54,14 @@ def in_place_vectorised(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False, fastmath=_REORDER_SUMS)
 
 
+def inlined(function: Function) -> Function:
+    """A part of a kernel that is compiled as the kernel's own text.
+
+    numba optimises a routine anew inside each of its callers, so a level less saves seconds.
+    """
+    return _compile(function, inline="always")
+
+
 def _compile(function: Function, **options: object) -> Function:
     options = {"fastmath": False, "no_cfunc_wrapper": True, "error_model": "numpy", **options}
     return cast(Function, numba.njit(nogil=True, **options)(function))

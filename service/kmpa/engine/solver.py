@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmpa.engine.certificate import certify_alone
 from kmpa.engine.problem import Model, Solution
-from kmpa.engine.stages import SUMMARY_SIZE, solve_windows
+from kmpa.engine.stages import CROWD, FIRST_STEPS, SUMMARY_SIZE, solve_windows
 from kmpa.job import UNWATCHED, Job
 from kmpa.schema import Floats, Indices
 
 _ALL_ROWS = np.array([[0, sys.maxsize]])
-_EFFORT = np.array([2, 24, 200, 2, 100])
 
 
 class Rolling(NamedTuple):
@@ -28,13 +28,7 @@ def solve(
 ) -> Solution:
     """Solve the model on one window with no gaps, from the weights `start` if they are given."""
     assets = returns.shape[1]
-    packed = model.packed(assets)
-    answers = np.zeros((1, assets + packed[1].shape[1] + SUMMARY_SIZE))
-    answer = answers[0]
-    if start is not None:
-        answer[:assets] = start
-    solve_windows(returns, _ALL_ROWS, *packed, _EFFORT, start is not None, answers, job.stop_flag)
-    job.check()
+    answer = _answers(returns, _ALL_ROWS, model, start, job)[0]
     outcome, objective, mean, variance, gross, best, violation, residual, iterations, pivots = (
         answer[-SUMMARY_SIZE:].tolist()
     )
@@ -54,18 +48,34 @@ def solve(
     )
 
 
+def assess(returns: Floats, model: Model, weights: Floats, multipliers: Floats) -> Solution:
+    """Put weights that came from elsewhere to the certificate."""
+    weights, multipliers = np.array(weights, dtype=float), np.array(multipliers, dtype=float)
+    packed = model.packed(returns.shape[1])
+    outcome, certificate = certify_alone(returns, *packed, weights, multipliers)
+    return Solution(outcome, weights, multipliers, iterations=0, pivots=0, **certificate._asdict())
+
+
 def solve_rolling(
     returns: Floats, model: Model, periods: Indices, window: int, job: Job = UNWATCHED
 ) -> Rolling:
     """Solve the model on the `window` rows before each period. A window with a gap fails."""
-    assets = returns.shape[1]
+    first_rows = np.maximum(periods - min(window, len(returns)), 0)
+    answers = _answers(returns, np.column_stack((first_rows, periods)), model, None, job)
+    outcomes, _, _, _, gross_exposures, best_means, *_ = answers[:, -SUMMARY_SIZE:].T
+    weights = answers[:, : returns.shape[1]]
+    return Rolling(weights, outcomes.astype(np.int64), best_means, gross_exposures)
+
+
+def _answers(
+    returns: Floats, windows: Indices, model: Model, start: Floats | None, job: Job
+) -> Floats:
+    assets, warm = returns.shape[1], start is not None
     packed = model.packed(assets)
-    answers = np.zeros((len(periods), assets + packed[1].shape[1] + SUMMARY_SIZE))
-    if len(periods):
-        windows = np.column_stack((np.maximum(periods - min(window, len(returns)), 0), periods))
-        solve_windows(returns, windows, *packed, _EFFORT, False, answers, job.stop_flag)
+    answers = np.zeros((len(windows), assets + packed[1].shape[1] + SUMMARY_SIZE))
+    if warm:
+        answers[0, :assets] = start
+    if len(windows):
+        solve_windows(returns, windows, *packed, FIRST_STEPS, CROWD, warm, answers, job.stop_flag)
     job.check()
-    summary = answers[:, -SUMMARY_SIZE:]
-    return Rolling(
-        answers[:, :assets], summary[:, 0].astype(np.int64), summary[:, 5], summary[:, 4]
-    )
+    return answers
