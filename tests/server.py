@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -13,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import psutil
 
 # The first start compiles every kernel, perhaps on a busy machine.
 PATIENCE = 300
@@ -58,7 +58,6 @@ def running_server(*, port=None, workers=1, wait_for="/readyz", **settings):
             env=os.environ | variables,
             stdout=log,
             stderr=log,
-            start_new_session=True,
         )
         try:
             server = Server(f"http://127.0.0.1:{port}", process, Path(log.name))
@@ -73,5 +72,7 @@ def _stop(process):
     try:
         process.wait(timeout=30)
     except subprocess.TimeoutExpired:
-        os.killpg(process.pid, signal.SIGKILL)
+        for worker in psutil.Process(process.pid).children(recursive=True):
+            worker.kill()
+        process.kill()
         process.wait()

@@ -68,7 +68,7 @@ def test_the_sample_is_a_request(client):
 def test_html_is_a_report(client, path, body):
     response = client.post(path, json=body, headers={"Accept": "text/html, */*;q=0.8"})
     assert response.headers["content-type"] == "text/html; charset=utf-8"
-    assert response.text.lower().startswith("<!doctype html>")
+    assert response.text.lstrip().startswith("<!doctype html>")
 
 
 @pytest.mark.parametrize(("path", "body"), STUDIES)
