@@ -91,7 +91,8 @@ def _return_range(
     """The range asked for, cut to what the mandate allows."""
     allocator = MeanVarianceAllocator(strategy, table, job)
     floor, ceiling = allocator.attainable_return(situation)
-    asked, notices = options.return_range, ()
+    asked = options.return_range
+    notices: tuple[Notice, ...] = ()
     if asked is None and isinstance(strategy, Mpaerl):
         asked, notices = (
             (strategy.min_return, strategy.max_return),

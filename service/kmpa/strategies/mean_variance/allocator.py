@@ -120,11 +120,13 @@ class MeanVarianceAllocator(Allocator):
             model = reach.at_level(model, level)
             solution = solve(window, model, self._previous, self._job)
         _require_weights(solution)
-        notices = () if solution.outcome == _OPTIMAL else (cautions.NOT_CERTIFIED,)
-        cap, held = self._strategy.constraints.max_assets, np.count_nonzero(solution.weights)
-        if cap is not None and held > cap:
+        notices: tuple[Notice, ...] = ()
+        cap = self._strategy.constraints.max_assets
+        if cap is not None and (held := int(np.count_nonzero(solution.weights))) > cap:
             model, solution = Search(window, model, cap, self._job).run(solution, relax)
             notices += (cautions.assets_capped(cap, held),)
+        elif solution.outcome != _OPTIMAL:
+            notices += (cautions.NOT_CERTIFIED,)
         if model is not asked:
             notices += (cautions.level_relaxed(self._strategy, model.min_return),)
         return model, solution, notices

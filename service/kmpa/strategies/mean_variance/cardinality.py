@@ -77,7 +77,7 @@ class Search:
 
     def _thinned(self, weights: Floats) -> Choice:
         """Drop the smallest positions a few at a time, letting the others adjust."""
-        while (held := np.count_nonzero(weights)) > self._cap:
+        while (held := int(np.count_nonzero(weights))) > self._cap:
             trial = self._try(self._largest(weights, max(self._cap, held - 1 - held // 10)))
             if trial.cost == np.inf:
                 break

@@ -159,7 +159,7 @@ def obeys(weights: Floats, model: Model) -> bool:
         np.abs(weights).sum() - model.max_gross,
         np.abs(weights - model.anchor).sum() - model.max_turnover,
     ]
-    if model.rows is not None:
+    if not (model.rows is None or model.row_lower is None or model.row_upper is None):
         sums = model.rows @ weights
         excesses += [model.row_lower - sums, sums - model.row_upper]
     return all(np.max(excess) <= 1e-13 for excess in excesses)
