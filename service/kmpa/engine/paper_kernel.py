@@ -20,21 +20,14 @@ _STEPS_BETWEEN_LOOKS = 64
 _BELOW_ROUNDING = 1e-18
 
 
-@kernel
 def stack(returns: Floats) -> Floats:
     """Mᵀ: for each entry of v, its column of R̃ and then of the three rows."""
     periods, assets = returns.shape
     columns = np.zeros((assets + 1, periods + _ROWS))
-    for i in range(assets):
-        total = 0.0
-        for t in range(periods):
-            columns[i, t] = returns[t, i]
-            total += returns[t, i]
-        columns[i, periods] = total / periods
-        columns[i, periods + 1] = 1.0
-    for t in range(periods + 1):
-        columns[assets, t] = -1.0
-    columns[assets, periods + 2] = 1.0
+    columns[:-1, :periods], columns[-1, :periods] = returns.T, -1.0
+    columns[:-1, -3], columns[-1, -3] = returns.mean(axis=0), -1.0
+    columns[:-1, -2] = 1.0
+    columns[-1, -1] = 1.0
     return columns
 
 

@@ -6,7 +6,7 @@ linear programme: maximise 1ᵀz such that Qz ≤ 1 and z ≥ 0, with w = z/1ᵀ
 
 import numpy as np
 
-from kmpa.engine.jit import kernel, routine, stopped
+from kmpa.engine.jit import in_place, kernel, stopped
 from kmpa.job import Job
 from kmpa.schema import Flags, Floats, Indices
 
@@ -45,7 +45,7 @@ def _simplex(tableau: Floats, basic: Indices, free: Indices, stop_flag: Flags) -
         basic[row], free[column] = free[column], basic[row]
 
 
-@routine
+@in_place
 def _entering(tableau: Floats, free: Indices, is_stuck: bool) -> int:
     """The steepest column, or after a step of length zero the first: Bland's rule cannot cycle."""
     best, best_rank = -1, np.inf
@@ -56,7 +56,7 @@ def _entering(tableau: Floats, free: Indices, is_stuck: bool) -> int:
     return best
 
 
-@routine
+@in_place
 def _leaving(tableau: Floats, basic: Indices, column: int) -> int:
     best, least = -1, np.inf
     for row in range(len(basic)):
@@ -68,7 +68,7 @@ def _leaving(tableau: Floats, basic: Indices, column: int) -> int:
     return best
 
 
-@routine
+@in_place
 def _pivot(tableau: Floats, row: int, column: int) -> None:
     height, width = tableau.shape
     pivot, tableau[row, column] = tableau[row, column], 1.0
