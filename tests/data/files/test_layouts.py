@@ -89,6 +89,9 @@ SAVINGS = {
     "merged ticker cells": text(
         quote_rows([["", "AAA", "", "BBB", ""], ["Dates", *["PX_OPEN", "PX_LAST"] * 2]], BY_TICKER)
     ),
+    "fields twice": text(
+        [["", *PRICES], ["", "Last Price", "Last Price"], ["Dates", "PX_LAST", "PX_LAST"], *BODY]
+    ),
     "joined names": text(
         quote_rows([["Date", "AAA.Open", "AAA.Close", "BBB.Open", "BBB.Close"]], BY_TICKER)
     ),

@@ -21,6 +21,7 @@ from kmpa.errors import InvalidInputError
 _MOST_TABLES = 200
 _MOST_ROWS_OF_WORDS = 40  # Kept above a table.
 _MOST_INTERRUPTIONS = 1_000
+_LONGEST_PREAMBLE = 300  # A grid with no date in so many rows has none.
 
 
 @dataclass(slots=True)
@@ -75,7 +76,8 @@ def _dated_blocks(grid: Grid, limits: ReadLimits) -> list[Block]:
     blocks: list[Block] = []
     words: list[Row] = []
     dates: set[str] = set()
-    for (number, cells), (_, following) in itertools.pairwise(_filled_rows(grid)):
+    pairs = itertools.pairwise(_filled_rows(grid))
+    for index, ((number, cells), (_, following)) in enumerate(pairs):
         block = blocks[-1] if blocks else None
         date = cell_at(cells, block.date_column or 0) if block else ""
         if block and (date in dates or _is_date_row(date, cells, words)) and _goes_on(block, words):
@@ -89,11 +91,9 @@ def _dated_blocks(grid: Grid, limits: ReadLimits) -> list[Block]:
             blocks.append(block := Block(grid, above, column, number))
             date, dates = cell_at(cells, column), set()
         else:
-            words.append((number, cells))
-            if len(words) > 2 * _MOST_ROWS_OF_WORDS:  # Keep those just below and just above tables.
-                dropped = words.pop(_MOST_ROWS_OF_WORDS)
-                if block and not block.flaw and _has_number(dropped[1], None):
-                    block.flaw = not_a_date(grid, *words[0], block.date_column or 0)
+            if block is None and index >= _LONGEST_PREAMBLE:
+                break
+            _hold(words, (number, cells), block)
             continue
         block.add(number, cells)
         words = []
@@ -101,6 +101,15 @@ def _dated_blocks(grid: Grid, limits: ReadLimits) -> list[Block]:
         limits.check_shape(len(dates), 1)
     _close(blocks[-1] if blocks else None, words, is_last=True)
     return blocks
+
+
+def _hold(words: list[Row], row: Row, block: Block | None) -> None:
+    """Keep a row of words. Of very many, only those just below and just above a table matter."""
+    words.append(row)
+    if len(words) > 2 * _MOST_ROWS_OF_WORDS:
+        number, cells = words.pop(_MOST_ROWS_OF_WORDS)
+        if block and block.has_numbers and not block.flaw and _has_number(cells, None):
+            block.flaw = not_a_date(block.grid, number, cells, block.date_column or 0)
 
 
 def _filled_rows(grid: Grid) -> Iterator[Row]:
@@ -131,14 +140,16 @@ def _date_column(cells: Cells, following: Cells, words: list[Row]) -> int | None
     """The column of dates, if a table can start at this row."""
     filled = [column for column, cell in enumerate(cells) if cell.strip()]
     ends = list(dict.fromkeys(filled[:30] + filled[-3:]))
-    named = [c for c in ends if any(names_dates(cell_at(header, c)) for _, header in words[-4:])]
-    for column in named + ends:
-        if written_date(cells[column]):
-            continues = written_date(cell_at(following, column))
-            return column if continues or _has_number(cells, column) else None
-    for column in sorted(named, key=lambda column: not is_compact_date(cells[column])):
-        if numeric_date(cells[column]):
-            return column
+
+    def is_named(column: int) -> bool:
+        return any(names_dates(cell_at(header, column)) for _, header in words[-4:])
+
+    if written := [column for column in ends if written_date(cells[column])]:
+        column = max(written, key=is_named)
+        continues = written_date(cell_at(following, column))
+        return column if continues or _has_number(cells, column) else None
+    if named := [column for column in ends if numeric_date(cells[column]) and is_named(column)]:
+        return max(named, key=lambda column: is_compact_date(cells[column]))
     for column in (filled[0], filled[-1]) if len(filled) > 1 else ():
         if numeric_date(cells[column]) and any_date(cell_at(following, column)):
             is_unnamed = bool(words) and not cell_at(words[-1][1], column)

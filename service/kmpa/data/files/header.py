@@ -1,6 +1,5 @@
 """Which of the rows above a table name its columns, and which are its title."""
 
-import itertools
 import re
 from dataclasses import dataclass
 
@@ -35,9 +34,10 @@ def read_header(block: Block, filled: list[int]) -> Header:
         return is_full, heads_dates, not is_units, len(names(row)), row[0]
 
     worded = [row for row in rows if not all(map(is_unit, names(row)))]
-    for fields, tickers in itertools.permutations(worded[-2:], 2):
-        if found := _tickers_for(fields[1], tickers[1], filled):
-            return Header(tickers[0], fields[1], found, {fields[0], tickers[0]})
+    fields = [row for row in worded if 2 * sum(map(is_field, names(row))) > len(filled)]
+    others = [row for row in worded if row not in fields]
+    if fields and others and (tickers := _tickers_for(fields[-1][1], others[-1][1], filled)):
+        return Header(others[-1][0], fields[-1][1], tickers, {fields[-1][0], others[-1][0]})
     best = max(filter(names, rows), key=merit, default=None)
     return Header(best[0], best[1], None, {best[0]}) if best else Header(None, [], None, set())
 
@@ -97,10 +97,8 @@ def _refuse_data_above(block: Block, rows: list[Row]) -> None:
 
 
 def _tickers_for(fields: Cells, tickers: Cells, filled: list[int]) -> list[str] | None:
-    """The second row as a ticker for each column, if the first is a row of fields."""
+    """A ticker for each column of fields, if that is what the second row holds."""
     names = [name for column in filled if (name := cell_at(fields, column))]
-    if 2 * sum(map(is_field, names)) <= len(filled):
-        return None
     tickers = [cell_at(tickers, column) for column in range(len(fields))]
     if len(set(names)) < len(names):  # A merged cell names its first column only.
         for column in range(1, len(tickers)):

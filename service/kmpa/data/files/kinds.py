@@ -22,7 +22,7 @@ _SAYS_PERCENT = re.compile(
     r"[(\[] ?% ?[)\]]|\bin %|\bpercent\b|^%( %)*$|Kenneth R\. French|file was created (by|using)",
     re.IGNORECASE | re.MULTILINE,
 )
-_SAYS_LOG = re.compile(r"\b(log|ln|logarithmic)[-_ ]?ret", re.IGNORECASE)
+_SAYS_LOG = re.compile(r"(?<![a-z])(log|ln|logarithmic)[-_ ]?re?t", re.IGNORECASE)
 _NO_RETURNS = re.compile(
     r"number of firms|firm size|market cap|sum of BE|average of", re.IGNORECASE
 )
@@ -98,8 +98,10 @@ def _refuse_by_title(panel: Panel) -> None:
             f"the table {quoted(table)} holds neither returns nor prices, by its title. Choose"
             " another with the option `read.table`, or set `kind` to read it anyway.",
         )
-    if role_of(panel.source.field or "") is None and _SAYS_LOG.search(panel.words):
-        problem = "the header speaks of log returns. Convert them with exp(r) − 1"
+    if role_of(panel.source.field or "") is None and _SAYS_LOG.search(
+        f"{panel.grid.file} {panel.words}"
+    ):
+        problem = "the name or header speaks of log returns. Convert them with exp(r) − 1"
         raise panel.error(0, 0, f"{problem}, or set the option `kind` if they are not.")
 
 

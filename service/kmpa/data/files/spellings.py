@@ -44,7 +44,7 @@ _TIME = re.compile(
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
 )
 _COMPACT = re.compile(r"(1[789][0-9]{2}|20[0-9]{2})(?:(0[1-9]|1[0-2])([0-3][0-9])?)?(?:\.0+)?")
-_PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
+_PLAIN_NUMBER = re.compile(r"\s*-?[0-9]+(\.[0-9]+)?\s*")
 
 
 class Spelled(NamedTuple):
@@ -57,8 +57,7 @@ class Spelled(NamedTuple):
 
 def written_date(cell: str) -> Spelled | None:
     """A date that cannot be mistaken for a number."""
-    text = _plain(cell)
-    if not text or _PLAIN_NUMBER.fullmatch(text):
+    if _PLAIN_NUMBER.fullmatch(cell) or not (text := _plain(cell)):
         return None
     time = ""
     if clock := _TIME.search(text):
@@ -67,8 +66,8 @@ def written_date(cell: str) -> Spelled | None:
             return compact._replace(time=time)
     for order, pattern in _SPELLINGS:
         if (found := pattern.fullmatch(text)) and (month := _month(found.groupdict())) is not None:
-            day = found.groupdict().get("day")
-            return Spelled(order, int(found["year"]), month, int(day) if day else None, time)
+            day = _integer(found.groupdict().get("day"))
+            return Spelled(order, int(found["year"]), month, day, time)
     return None
 
 
@@ -76,9 +75,9 @@ def numeric_date(cell: str) -> Spelled | None:
     """A number that is a date if its column is one: 192607, 1927, 45322, 1706659200."""
     text = _plain(cell)
     if found := _COMPACT.fullmatch(text):
-        month, day = (int(part) if part else None for part in found.groups()[1:])
-        order = "year" + "-month" * bool(found[2]) + "-day" * bool(found[3])
-        return Spelled(order, int(found[1]), month, day)
+        month, day = found[2], found[3]
+        order = "year" + "-month" * bool(month) + "-day" * bool(day)
+        return Spelled(order, int(found[1]), _integer(month), _integer(day))
     if found := re.fullmatch(r"(0[1-9]|1[0-2])\.([12][0-9]{3})", text):
         return Spelled("month-year", int(found[2]), int(found[1]), None)
     number = float(text) if _PLAIN_NUMBER.fullmatch(text) else 0
@@ -104,9 +103,15 @@ def could_be_date(cell: str) -> bool:
     return is_compact_date(cell) or written_date(cell) is not None
 
 
+def _integer(digits: str | None) -> int | None:
+    return int(digits) if digits else None
+
+
 def _plain(cell: str) -> str:
     if len(cell := cell.strip()) > 60:
         return ""
+    if cell.isdigit() and cell.isascii():
+        return cell
     if not cell.isascii():
         letters = unicodedata.normalize("NFKD", cell)
         cell = "".join(char for char in letters if not unicodedata.combining(char))
