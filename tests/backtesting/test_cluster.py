@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
@@ -103,12 +104,13 @@ def test_a_stop_frees_the_workers_and_the_table_went_once(tmp_path):
                 assert client.submit(len, worker, workers=worker).result(timeout=60) == len(worker)
 
 
-def test_a_scheduler_that_goes_away_is_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
-    with start_scheduler() as scheduler, workers_of(scheduler, 2, tmp_path):
-        job = Job(lambda _: scheduler.sync(scheduler.scheduler.close))
+def test_a_scheduler_that_goes_away_is_reported():
+    with ThreadPoolExecutor(1) as thread:
+        with start_scheduler() as scheduler:
+            running = thread.submit(run_on, scheduler, ENDLESS, Job())
+            wait_until(lambda: len(scheduler.scheduler.tasks) > ENDLESS.point_count)
         with pytest.raises(ClusterUnavailableError, match="lost the sweep"):
-            run_on(scheduler, ENDLESS, job)
+            running.result(timeout=60)
 
 
 def test_a_scheduler_that_is_not_there_is_reported(monkeypatch):

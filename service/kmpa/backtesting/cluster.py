@@ -3,8 +3,8 @@
 import contextlib
 import threading
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
 from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker, get_worker
@@ -44,18 +44,24 @@ def cluster_executor(scheduler: str) -> Iterator[Executor]:
 
 
 class _ClusterExecutor(Executor):
-    """Dask's executor, but what all points share is sent once, and running points can stop."""
+    """Sends what all points share once, and lets running points stop.
+
+    Dask's own executor cancels futures one round trip at a time, which takes seconds. Here a
+    cancelled future is only ignored, and closing the client cancels all of them together.
+    """
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._executor: Executor = client.get_executor(pure=False)
         self._sent: dict[Backtester | Grid, object] = {}
 
     def submit(
         self, function: Callable[..., Result], /, *arguments: Any, **keywords: Any
     ) -> Future[Result]:
         shared = map(self._send_once, arguments)
-        return self._executor.submit(_run_until_cancelled, function, *shared, **keywords)
+        task = self._client.submit(_run_until_cancelled, function, *shared, pure=False, **keywords)
+        future: Future[Result] = Future()
+        self._client.loop.add_callback(_hand_over, task, future)
+        return future
 
     def _send_once(self, argument: object) -> object:
         if not isinstance(argument, Backtester | Grid):
@@ -63,6 +69,16 @@ class _ClusterExecutor(Executor):
         if argument not in self._sent:
             self._sent[argument] = self._client.submit(_itself, argument, pure=False)
         return self._sent[argument]
+
+
+async def _hand_over(task: Awaitable[Result], future: Future[Result]) -> None:
+    with contextlib.suppress(InvalidStateError):  # The future has been cancelled.
+        try:
+            result = await task
+        except Exception as error:
+            future.set_exception(error)
+        else:
+            future.set_result(result)
 
 
 def _itself(value: object) -> object:

@@ -21,7 +21,7 @@ from kmpa.errors import DeadlineExceededError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
 
-_IN_FLIGHT = 512  # Points handed to the executor at a time.
+_IN_FLIGHT = 256  # Points handed to the executor at a time.
 _POLL_SECONDS = 0.05
 
 
@@ -95,6 +95,7 @@ def _outcomes(
     try:
         while True:
             for index, parameters in itertools.islice(waiting, _IN_FLIGHT - len(in_flight)):
+                job.check()
                 future = executor.submit(_try_point, backtester, grid, parameters, points_job)
                 in_flight[future] = index, parameters
                 future.add_done_callback(finished.put)
