@@ -60,6 +60,7 @@ def test_one_mistake_gives_one_pointer_and_one_sentence(settings, pointer, detai
 def test_at_most_twenty_fields_are_blamed():
     error = refusal({"weights": ["x"] * 1000})
     assert [item.pointer for item in error.errors] == [f"/weights/{n}" for n in range(20)]
+    assert "fields are unknown or wrong" in refusal({"weights": ["x"] * 100_001}).detail
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from kmpa.errors import FieldError, InvalidInputError, KmpaError
 Model = TypeVar("Model", bound=BaseModel)
 
 MOST_ERRORS = 20
+_MOST_UNPACKED = 100_000  # Pydantic gives all its errors or none, and each takes memory.
 _MOST_EXAMINED = 200
 _MOST_IN_DETAIL = 3
 
@@ -47,6 +48,9 @@ def invalid_input(
     error: ValidationError, model: type[BaseModel] | None = None
 ) -> InvalidInputError:
     """Translate the error. Knowing the model gives exact pointers, and suggestions for typos."""
+    if error.error_count() > _MOST_UNPACKED:
+        detail = f"{error.error_count():,} fields are unknown or wrong. Try a small request first."
+        return InvalidInputError.at("", detail)
     locator = Locator(model.__pydantic_core_schema__ if model else None)
     details = error.errors(include_url=False, include_input=False)[:_MOST_EXAMINED]
     found = [(locator.find(item["loc"]), item) for item in details]
