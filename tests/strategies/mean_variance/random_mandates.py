@@ -47,7 +47,8 @@ def random_case(seed, window=synthetic_window):
         limits["max_turnover"] = max(np.abs(inside - case.current).sum() + 3 * margin(), 0.0)
     means = returns.mean(axis=0)
     ambition = rng.choice([0.0, 0.0, 0.3, -1.5]) if seed % 2 else 0.0
-    level = float(means @ inside + (ambition - margin()) * np.ptp(means))
+    level = float(means @ inside + ambition * np.ptp(means))
+    floor = level - margin() * float(np.ptp(means))
     case.strategy = {
         "tau": float(rng.choice([0.0, 1e-4, 0.01, 1.0])),
         "turnover_penalty": float(rng.choice([0.0, 0.0, 1e-4, 0.01])),
@@ -56,7 +57,7 @@ def random_case(seed, window=synthetic_window):
     if rng.random() < 0.25:
         case.strategy |= {"name": "ssmp", "target_return": level}
     else:
-        case.strategy |= {"min_return": level, "max_return": level + float(np.ptp(means))}
+        case.strategy |= {"min_return": floor, "max_return": floor + float(np.ptp(means))}
     return case
 
 

@@ -9,7 +9,7 @@ from tests.strategies.mean_variance import outside
 RETURNS = np.random.default_rng(5).normal(0.01, 0.05, (18, 25))
 
 
-def naive_errors(seed, resamples=200, quantile=0.75):
+def naive_errors(seed, resamples=200, quantile=0.95):
     draws = RETURNS[np.random.default_rng(seed).integers(18, size=(resamples, 18))]
     of_mean = np.abs(draws.mean(axis=1) - RETURNS.mean(axis=0))
     of_variance = np.abs(draws.var(axis=1) - RETURNS.var(axis=0))

@@ -45,6 +45,11 @@ def check_refusal(case, refusal):
         low, high = refusal.attainable_return
         ours = (-np.inf if low is None else low, np.inf if high is None else high)
         assert ours == pytest.approx(outside.return_range(case), abs=1e-8)
+        strategy = {**case.strategy, "if_unreachable": "relax"}
+        relaxed = optimize(case.returns, strategy=strategy, current_weights=case.current)
+        assert relaxed.solver.status == "optimal"
+        nearest = np.clip(case.strategy[names[-1]], *ours)
+        assert relaxed.expected_return == pytest.approx(nearest, abs=1e-9)
 
 
 def check_block(first, window):

@@ -32,8 +32,9 @@ class Wenpp(MeanVariance):
     kappa: Unsigned | dict[Name, Unsigned] | None = None
     """κᵢ, the price of wᵢ² in units of variance: one number, or a map by asset. Where it is not
     given, it is the bootstrap error of the asset's variance."""
-    quantile: Annotated[Number, Field(ge=0, le=1)] = 0.75
-    """Which quantile of the absolute bootstrap errors to take, from 0 to 1."""
+    quantile: Annotated[Number, Field(ge=0, le=1)] = 0.95
+    """Which quantile of the absolute bootstrap errors to take, from 0 to 1. A lower one means
+    smaller penalties and more leverage."""
     resamples: Annotated[Integer, Field(ge=1, le=2000)] = 200
     """How many times the bootstrap redraws the window's rows."""
     seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
