@@ -1,0 +1,1 @@
+"""The service over real sockets on loopback. Run `python -m benchmarks.service`."""
