@@ -13,8 +13,8 @@ from kmpa.api.settings import Settings
 
 JSON = {"Content-Type": "application/json"}
 NDJSON = {"Accept": "application/x-ndjson"}
-# It stays inside one compiled loop for many minutes, unless it is stopped.
-ENDLESS = {"solver": "paper", "tolerance": 0, "max_iterations": 10**9, "min_return": 0.09}
+# Its momentum all but cancels each step, so it stays in one compiled loop until it is stopped.
+ENDLESS = {"solver": "paper", "tolerance": 0, "max_iterations": 10**9, "momentum": -0.999999999}
 
 
 @contextlib.contextmanager

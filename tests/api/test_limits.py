@@ -93,7 +93,7 @@ def test_the_size_of_a_file_inside_a_zip(limited):
     def send(size):
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("r.csv", as_csv(returns()).ljust(size))
+            archive.writestr("r.csv", as_csv(returns()).ljust(size, b"\n"))
         files = {"file": ("r.zip", packed.getvalue())}
         return limited.post("/optimize/file", files=files, data={"kind": "returns"})
 
