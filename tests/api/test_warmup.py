@@ -9,7 +9,7 @@ from kmpa.api import worker
 from kmpa.api.app import create_app
 from tests.api.helpers import metric, problem, returns, until
 
-LIST_COLD_KERNELS = """
+LIST_KERNELS = """
 import importlib, pkgutil, sys
 import numba, kmpa
 from kmpa.api.warmup import warm_up
@@ -17,17 +17,16 @@ from kmpa.api.warmup import warm_up
 warm_up()
 for module in pkgutil.walk_packages(kmpa.__path__, "kmpa."):
     for name, value in vars(importlib.import_module(module.name)).items():
-        if isinstance(value, numba.core.dispatcher.Dispatcher):
-            if not value.targetoptions.get("no_cpython_wrapper"):
-                print(name, len(value.signatures))
+        if isinstance(value, numba.core.dispatcher.Dispatcher) and value.stats.cache_path:
+            print(name, len(value.signatures))
 """
 
 
-def test_the_warm_up_runs_every_kernel():
-    listing = subprocess.check_output([sys.executable, "-c", LIST_COLD_KERNELS], text=True)
+def test_the_warm_up_runs_every_kernel_with_one_signature():
+    listing = subprocess.check_output([sys.executable, "-c", LIST_KERNELS], text=True)
     signatures = dict(line.split() for line in listing.splitlines())
     assert signatures
-    assert [name for name, count in signatures.items() if count == "0"] == []
+    assert [name for name, count in signatures.items() if count != "1"] == []
 
 
 def test_a_request_waits_for_the_warm_up_and_probes_do_not(monkeypatch):

@@ -16,13 +16,14 @@ from kmpa.schema import Output
 from kmpa.strategies.registry import STRATEGIES
 
 _PAPER_SOLVER = {"solver": "paper", "max_iterations": 10}
+_SINGULAR_COVARIANCE = {"name": "omv", "window": 3}
 _FEW_ASSETS = {"if_unreachable": "relax", "constraints": {"long_only": True, "max_assets": 2}}
 
 
 def warm_up() -> None:
     """Goes the way that requests go, so that their validators and serialisers are built too."""
     data = examples.recent_sample(periods=8)
-    strategies = [*({"name": name} for name in STRATEGIES), _PAPER_SOLVER, _FEW_ASSETS]
+    strategies = [*STRATEGIES, _PAPER_SOLVER, _SINGULAR_COVARIANCE, _FEW_ASSETS]
     for strategy in strategies:
         _run(operations.optimize, data | {"strategy": strategy})
     _run(operations.optimize, examples.OPTIMIZE["mandate"]["value"])
