@@ -17,7 +17,7 @@ class Source:
     files: Annotated[
         list[Path],
         Argument(
-            metavar="FILE...",
+            metavar="FILE",
             readable=False,  # We say why a file cannot be read.
             help="CSV, TSV or xlsx, or zip or gzip of those. Several are joined on the date. "
             "A dash reads standard input.",
@@ -30,6 +30,9 @@ class Source:
     table: Annotated[
         str | None, Option(metavar="NAME|N", help="The table or sheet, by title or number.")
     ] = None
+    field: Annotated[
+        str | None, Option(metavar="NAME", help="The column to read of several, such as Open.")
+    ] = None
     assets: Annotated[
         list[str] | None, Option("--asset", metavar="NAME", help="Keep this asset. Repeatable.")
     ] = None
@@ -40,6 +43,10 @@ class Source:
     ] = None
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 03/04/2020.")
+    ] = None
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark.")] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The text's encoding, such as cp1250.")
     ] = None
 
 

@@ -1,6 +1,8 @@
 """All that reaches the terminal. Answers go to standard output, and the rest to standard error."""
 
 import contextlib
+import dataclasses
+import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +14,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from kmpa.cli.flags import Source
 from kmpa.errors import KmpaError
 
 if TYPE_CHECKING:
@@ -19,13 +22,8 @@ if TYPE_CHECKING:
 
 _STYLES = {"Error": "bold red", "Warning": "bold yellow"}
 _FAULTS_IN_DETAIL = 3
-_FLAGS = {
-    "kind": "--kind",
-    "table": "--table",
+_FLAGS = {field.name: f"--{field.name}" for field in dataclasses.fields(Source)} | {
     "assets": "--asset",
-    "start": "--start",
-    "end": "--end",
-    "resample": "--resample",
     "day_first": "--day-first or --month-first",
     "grid": "--grid, as in --grid tau=0.1,1",
 }
@@ -41,12 +39,15 @@ def show_line(line: str) -> None:
 
 
 def show_grid(grid: "Grid") -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for column, heading in enumerate(grid.headings):
-        # Folded, never cut short: half a number reads as another number.
-        table.add_column(_text(heading), justify="right" if column else "left", overflow="fold")
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    # Cells fold and are never cut short: half a number reads as another number.
+    table.add_column(_text(grid.headings[0]), overflow="fold")
+    for column, heading in enumerate(grid.headings[1:], start=1):
+        width = max(map(len, [*heading.split(), *(row[column] for row in grid.rows)]))
+        table.add_column(_text(heading), justify="right", overflow="fold", width=max(width, 7) + 1)
     for row in grid.rows:
         table.add_row(*map(_text, row))
+    show_line("")
     _show(table)
     if grid.note:
         show_line(grid.note)
@@ -66,9 +67,10 @@ def show_refusal(error: KmpaError) -> None:
     tell("Error", error.detail.replace("; see `errors`.", ":"))
     for fault in error.errors[_FAULTS_IN_DETAIL:]:
         tell(f"  {fault.pointer}", fault.detail)
-    for fault in error.errors:
-        if flag := _FLAGS.get(fault.pointer.removeprefix("/read").removeprefix("/")):
-            tell("Hint", f"On the command line that is {flag}.")
+    blamed = [fault.pointer.removeprefix("/read").removeprefix("/") for fault in error.errors]
+    for option in dict.fromkeys(blamed + re.findall(r"`(?:read\.|(?=kind`))(\w+)`", error.detail)):
+        if option in _FLAGS:
+            tell("Hint", f"On the command line, `{option}` is {_FLAGS[option]}.")
 
 
 @contextlib.contextmanager
@@ -87,7 +89,8 @@ def _show(content: Text | Table) -> None:
     console = Console()
     with console.capture() as captured:
         console.print(content, soft_wrap=isinstance(content, Text))
-    sys.stdout.buffer.write(captured.get().encode(console.encoding, "replace"))
+    lines = "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+    sys.stdout.buffer.write(lines.encode(console.encoding, "replace"))
     sys.stdout.buffer.flush()
 
 

@@ -39,7 +39,7 @@ def _backtest_view(result: Backtest) -> View:
     parts: list[str | Grid] = [
         disclosures.scope(result, len(first.wealth)),
         metrics.metrics_grid(rows, metrics.headline(first.metrics)),
-        metrics.metrics_grid(rows, (metrics.TURNOVER, metrics.EXPOSURE, *metrics.EVIDENCE[1:])),
+        metrics.metrics_grid(rows, (metrics.TURNOVER, metrics.EXPOSURE, *metrics.EVIDENCE[:-1])),
         *backtest.mishaps(result),
     ]
     return View(parts, disclosures.warning_facts(result.warnings, result.results))

@@ -9,6 +9,7 @@ from kmpa.reports import charts, disclosures, formats, histories, metrics
 from kmpa.reports.document import Block, Document, Fact, Fold, Section
 
 _BENCHMARKS = ("market", "equal_weight")
+_IN_PROSE = {"market": "the market", "equal_weight": "equal weights"}
 _SIGNIFICANCE = 0.05
 _MOST_OPEN = 3
 
@@ -53,11 +54,19 @@ def _name(result: BacktestResult) -> str:
     return disclosures.name_of(result.strategy, result.label)
 
 
+def _in_prose(result: BacktestResult) -> str:
+    """The user's own label as it is, and otherwise the strategy's name as a paper writes it."""
+    strategy = result.strategy
+    if result.label != strategy.name:
+        return _name(result)
+    return disclosures.name_of(strategy, _IN_PROSE.get(strategy.name, strategy.name.upper()))
+
+
 def _title(results: Sequence[BacktestResult], lead: BacktestResult) -> str:
-    others = [_name(result) for result in results if result is not lead]
+    others = [_in_prose(result) for result in results if result is not lead]
     if len(others) > 2:
-        return f"{_name(lead)} against {len(others)} other strategies"
-    return f"{_name(lead)} against {' and '.join(others)}" if others else _name(lead)
+        others = [f"{len(others)} other strategies"]
+    return f"{_in_prose(lead)} against {' and '.join(others)}" if others else _name(lead)
 
 
 def mishaps(backtest: Backtest) -> list[str]:
@@ -82,12 +91,16 @@ def _summary(
     def final(result: BacktestResult) -> str:
         return metrics.WEALTH.text(result.metrics)
 
-    sentences = [f"Each 1.00 put into {_name(lead)} became {final(lead)}"]
-    sentences[0] += f", against {final(market)} in the market." if market else "."
+    sentences = [f"Each 1.00 put into {_in_prose(lead)} became {final(lead)}"]
+    sentences[0] += (
+        f", against {final(market)} in the market (equal weights, bought and held)."
+        if market
+        else "."
+    )
     sentences.append(_verdict(lead, market))
     richest = max(results, key=lambda result: result.metrics.final_wealth)
     if richest is not market and richest.metrics.final_wealth > lead.metrics.final_wealth:
-        sentences.append(f"{_name(richest)} ended highest, at {final(richest)}.")
+        sentences.append(f"The highest was {final(richest)}, from {_in_prose(richest)}.")
     return " ".join(filter(None, sentences))
 
 
@@ -99,13 +112,11 @@ def _verdict(lead: BacktestResult, market: BacktestResult | None) -> str:
     side = "differs from"
     if ours is not None and theirs is not None:
         side = "is above" if ours > theirs else "is below"
-    by = (
-        "more than luck readily explains"
-        if chance < _SIGNIFICANCE
-        else "no more than luck can explain"
+    luck = (
+        "by more than luck readily explains" if chance < _SIGNIFICANCE else "but that could be luck"
     )
     p = "p < 0.001" if chance < 0.001 else f"p = {formats.p_value(chance)}"
-    return f"Its Sharpe ratio {side} the market's by {by} ({p})."
+    return f"Its Sharpe ratio {side} the market's, {luck} ({p})."
 
 
 def _key_figures(lead: BacktestResult, market: BacktestResult | None) -> list[Fact]:
@@ -129,8 +140,8 @@ def _result_grids(results: Sequence[BacktestResult]) -> list[Block]:
     evidence = (
         "A p below 0.05 is unlikely by luck: for alpha, that it is this high; for the Sharpe gap, "
         "that it is this far from the market's on either side. The probabilistic Sharpe is the "
-        "confidence that the true ratio is above 0. None allows for having tried many strategies. "
-        "A dash means undefined."
+        "confidence that the true ratio is above 0. No test allows for your having tried many "
+        "strategies. A dash means undefined."
     )
     return [
         metrics.metrics_grid(rows, first, title="Performance"),
@@ -176,6 +187,6 @@ def _cost_section(results: Sequence[BacktestResult]) -> Section:
         wealth = np.array([point.final_wealth or np.nan for point in curve])
         lines.append(charts.Line(_name(result), costs, wealth, pen, marked=True))
     x = charts.axis("Round-trip cost", tickformat=".3~%", showgrid=False, zeroline=False)
-    chart = charts.line_chart(lines, x, histories.wealth_axis())
+    chart = charts.line_chart(lines, x, histories.wealth_axis([line.y for line in lines]))
     note = "Final wealth, on a log scale, had the same trades cost more or less."
     return Section("Sensitivity to costs", note, [chart] if results[0].cost_curve else [])

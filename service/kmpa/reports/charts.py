@@ -15,7 +15,7 @@ BLUE, ORANGE, GREY, INK = "#17508c", "#c8641b", "#7b8694", "#16202c"
 _COLORS = (BLUE, ORANGE, "#1d8a7a", "#8d4a9e", "#b5940f", "#b83a4b", "#4aa3d8", "#5d7a24")
 _DASHES = ("solid", "dash", "dot", "dashdot")
 DIVERGING = [[0, ORANGE], [0.5, "#f8f9fb"], [1, BLUE]]
-SEQUENTIAL = [[0, "#e9f0f8"], [1, BLUE]]
+SEQUENTIAL = [[0, "#f1f5fa"], [1, "#6ea3d8"]]  # Light enough to write on.
 
 _MOST_POINTS = 3000  # More than a chart is wide, in pixels.
 _MOST_LINES_IN_ONE_HOVER = 8
@@ -70,6 +70,15 @@ def axis(title: str = "", **settings: Any) -> Json:
     }
 
 
+def log_axis(values: Floats, title: str = "", **settings: Any) -> Json:
+    """Ticks at 1, 2 and 5 in each power of ten, where Plotly would crowd in every digit."""
+    shown = values[np.isfinite(values) & (values > 0)]
+    decades = np.ptp(np.log10(shown)) if len(shown) else 0
+    if 0.8 < decades < 3.5:
+        settings["dtick"] = "D2"
+    return axis(title, type="log", tickformat=",.6~g", minorloglabels="complete", **settings)
+
+
 def labelled_axis(labels: Sequence[str], title: str = "", **settings: Any) -> Json:
     """An axis whose places 0, 1, … have names. Plotly would guess a type from names like `2020`."""
     names = [plain(label, 20) for label in labels]
@@ -90,7 +99,7 @@ def line_chart(lines: Sequence[Line], x: Json, y: Json, height: int = 280) -> Ch
 def heat_map(values: Floats, x: Json, y: Json, height: int, /, **trace: Any) -> Chart:
     """`trace` holds Plotly's own settings. The colour bar lies on top, to leave a phone room."""
     bar = {"orientation": "h", "thickness": 8, "outlinewidth": 0, "nticks": 5}
-    bar |= {"lenmode": "pixels", "len": 220, "x": 1, "xanchor": "right", "y": 1}
+    bar |= {"lenmode": "pixels", "len": 260, "x": 1, "xanchor": "right", "y": 1}
     bar |= {"tickformat": trace.pop("tickformat")}
     cells = {"type": "heatmap", "z": [_numbers(row) for row in values], "hoverongaps": False}
     return Chart([cells | {"colorbar": bar} | trace], _layout(x, y, height))
@@ -124,7 +133,7 @@ def _trace(line: Line) -> Json:
 def _layout(x: Json, y: Json, height: int) -> Json:
     return {
         "height": height,
-        "margin": {"l": 44, "r": 14, "t": 10, "b": 28},
+        "margin": {"l": 44, "r": 14, "t": 10, "b": 28, "pad": 4},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#566272"},
         "hoverlabel": {"bgcolor": "#fff", "font": {"color": INK}, "namelength": -1},
         "showlegend": False,

@@ -44,11 +44,14 @@ def data_flags(assets: Sequence[str]) -> list[str]:
 
 
 def warning_facts(general: Iterable[Notice], results: Iterable[BacktestResult] = ()) -> list[Fact]:
-    facts = [Fact("Data and settings", notice.message) for notice in general]
+    """A warning that several strategies share, word for word, is given once."""
+    sharers: dict[tuple[str, str], list[str]] = {}
     for result in results:
-        name = name_of(result.strategy, result.label)
-        facts += [Fact(name, notice.message, _recurrence(notice)) for notice in result.warnings]
-    return facts
+        for notice in result.warnings:
+            names = sharers.setdefault((notice.message, _recurrence(notice)), [])
+            names.append(name_of(result.strategy, result.label))
+    facts = [Fact("General", notice.message) for notice in general]
+    return facts + [Fact(", ".join(names), *words) for words, names in sharers.items()]
 
 
 def warnings_section(facts: Sequence[Fact]) -> Section:
@@ -57,7 +60,7 @@ def warnings_section(facts: Sequence[Fact]) -> Section:
 
 def warnings_pointer(facts: Sequence[Fact]) -> str:
     """A sentence for the summary, led by a space; or nothing."""
-    return f" See the {counted(len(facts), 'warning')} below." if facts else ""
+    return f" Note the warning{'s' * (len(facts) > 1)} below." if facts else ""
 
 
 def trading_facts(settings: BacktestSettings) -> list[Fact]:
@@ -125,11 +128,12 @@ def _settings(settings: Mapping[str, object]) -> Iterator[str]:
             yield from _settings({name: limit for name, limit in value.items() if limit != []})
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            yield f"{field} = {shortened(text, 600)}"
+            yield f"{field}={shortened(text, 600)}"
 
 
 def _source_fact(source: Source) -> Fact:
-    how = [source.table, source.format, f"{source.layout} layout", f"dates: {source.date_order}"]
+    how = [f"Table {source.table}", source.format, f"{source.layout} layout"]
+    how += [f"dates: {source.date_order}"]
     how += [f"field: {source.field}"] if source.field else []
     omissions = {
         "Rows left out": source.rows_left_out,

@@ -28,11 +28,12 @@ def wealth_chart(study: Study, results: Sequence[BacktestResult]) -> Chart:
     def until_ruin(result: BacktestResult) -> Floats:
         return np.where(result.wealth > 0, result.wealth, np.nan)
 
-    return _over_time(study, results, until_ruin, wealth_axis(), height=340)
+    y = wealth_axis([result.wealth for result in results])
+    return _over_time(study, results, until_ruin, y, height=340)
 
 
-def wealth_axis() -> Json:
-    return charts.axis(type="log", minorloglabels="complete", hoverformat=",.4~g")
+def wealth_axis(series: Sequence[Floats]) -> Json:
+    return charts.log_axis(np.concatenate(series), hoverformat=",.4~g")
 
 
 def drawdown_chart(study: Study, results: Sequence[BacktestResult]) -> Chart:

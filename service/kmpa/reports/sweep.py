@@ -126,6 +126,8 @@ def _landscape(sweep: Sweep) -> Section:
     for field in others:
         panels[f"Sharpe a period, by {field}"] = _curve(sweep, centre, [field], metrics.SHARPE)
     note = "A broad plateau is more to be trusted than a lone peak. A point that failed is blank."
+    if len(shown) > 1 and sweep.best:
+        note += " The best is framed."
     if others:
         note += f" Fields that a chart does not show are held at {_setting(centre)}."
     return Section("Across the grid", note, [Panels(panels)])
@@ -152,9 +154,10 @@ def _curve(
     (places,), values = _slice(sweep, centre, fields, column)
     line = charts.Line(column.heading, places, values, charts.Pen.number(0), len(places) <= 60)
     # Values such as 0.01, 0.1, 1 and 10 were chosen for their ratios.
-    geometric = places[0] > 0 and places[-1] > 5 * places[len(places) // 2]
-    scale = {"type": "log", "minorloglabels": "complete", "nticks": 5} if geometric else {}
-    x = charts.axis(fields[0], showgrid=False, zeroline=False, **scale)
+    if places[0] > 0 and places[-1] > 5 * places[len(places) // 2]:
+        x = charts.log_axis(np.array(places, dtype=float), fields[0], showgrid=False)
+    else:
+        x = charts.axis(fields[0], showgrid=False, zeroline=False)
     y = charts.axis(hoverformat=_DRAWN[column], tickformat=".1~%" * ("%" in _DRAWN[column]))
     return charts.line_chart([line], x, y, height=240)
 
@@ -172,7 +175,9 @@ def _heat_map(
         values.T,
         x,
         y,
-        320,
+        260 if roomy else 340,
+        showscale=not roomy,
+        textfont={"color": charts.INK},
         xgap=int(roomy),
         ygap=int(roomy),
         colorscale=charts.SEQUENTIAL,

@@ -74,9 +74,9 @@ export const hasChosen = () => chosen().length > 0;
 export const backtestOptions = () => ({ strategies: chosen().map(strategy), ...valuesOf("backtest") });
 export const optimizeOptions = () => ({ strategy: strategy(byId("next").value) });
 
-// The chosen strategies that follow a fixed rule, if the form sets constraints.
+// Those that follow a fixed rule, and so ignore a largest weight. All of them are long-only.
 export function unconstrained(names = chosen()) {
-  if (!Object.keys(valuesOf("constraints")).includes("max_weight")) return [];
+  if (!("max_weight" in valuesOf("constraints"))) return [];
   return offered.filter((one) => names.includes(one.name) && !one.parameters.constraints).map((one) => one.name);
 }
 

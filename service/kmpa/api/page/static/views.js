@@ -58,13 +58,20 @@ export function showPortfolio(portfolio, cautions) {
 
 // Marks the fields at fault. One with a few choices offers them, and `retry` runs with the choice.
 export function showProblem({ message, status, errors = [] }, retry) {
-  const fields = new Set(status === 401 ? [byId("key")] : errors.map(({ pointer }) => fieldAt(pointer)));
+  // The reader blames a row and column, and names in its message the option that would settle it.
+  const named = [...message.matchAll(/`(?:read\.|(?=kind`))(\w+)`/g)].map(([, option]) => option);
+  const blamed = [...errors.map(({ pointer }) => pointer), ...named];
+  const fields = new Set(status === 401 ? [byId("key")] : blamed.map(fieldAt));
   fields.delete(undefined);
   if (status === 401) message = "This service needs a valid API key. Enter it under Data, then run again.";
-  // A pointer means nothing to someone who filled in a form.
-  const words = message.replace(/(^|\s)\/(?:\w+\/)*([a-z_]+|\d+): /g, (_, lead, last) => lead + (isNaN(last) ? `${last}: ` : ""));
+  // A pointer means nothing to someone who filled in a form, so the field's caption replaces it.
+  for (const { pointer } of errors) {
+    const field = fieldAt(pointer);
+    const unit = field?.dataset.as === "percent" ? " (as a fraction)" : "";
+    message = message.replace(`${pointer}: `, field ? `${caption(field).replace(/, %.*/, "")}${unit}: ` : "");
+  }
   const box = element("div", { className: "problem" }, element("h2", {}, "That did not work"));
-  box.append(element("p", {}, words.replaceAll("`", "")));
+  box.append(element("p", {}, message.replaceAll("`", "")));
   for (const field of fields) {
     field.ariaInvalid = true;
     field.closest("details")?.setAttribute("open", "");
@@ -84,7 +91,7 @@ function choices(select, retry) {
       };
       return element("button", { type: "button", onclick }, option.text);
     });
-  return element("div", { className: "choices" }, `${select.labels[0].firstChild.data.trim()}:`, ...buttons);
+  return element("div", { className: "choices" }, `${caption(select)}:`, ...buttons);
 }
 
 function show(title, link, ...parts) {
@@ -98,6 +105,7 @@ function download(label, name, content, type) {
   return element("a", { className: "button", href: downloadUrl, download: name }, label);
 }
 
+const caption = ({ labels: [label] }) => (label.firstChild.data ?? label.textContent).trim();
 const warning = (message) => element("p", { className: "warning" }, message);
 const percent = (value) => `${(100 * value).toFixed(Math.abs(value) < 1e-3 ? 3 : 2)}%`;
 
@@ -117,7 +125,7 @@ function readingLines(reading) {
   const span = reading.first_date ? `, ${reading.first_date} to ${reading.last_date}` : "";
   const sources = reading.sources.map(({ file, table, format, rows_left_out, columns_left_out }) => {
     const omitted = [...rows_left_out, ...columns_left_out].join("; ");
-    return `${file}: ${table}; ${format}.${omitted && ` Left out: ${omitted}.`}`;
+    return `${file}: table ${table}; ${format}.${omitted && ` Left out: ${omitted}.`}`;
   });
   const returns = `${reading.periods} ${reading.frequency ?? ""} returns${span}`;
   return [`Read ${returns}, from values taken as ${reading.kind} (${reading.kind_reason}).`, ...sources, ...reading.notes];

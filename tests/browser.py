@@ -1,0 +1,47 @@
+"""Headless Chromium, and a tab that remembers whatever went wrong in it."""
+
+import contextlib
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+DESKTOP, PHONE = 1200, 375
+PATIENCE_MS = 120_000
+
+
+@contextlib.contextmanager
+def chromium():
+    path = shutil.which("chromium") or shutil.which("google-chrome")
+    if not path:
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        flags = ["--no-sandbox", "--disable-background-networking"]
+        with playwright.chromium.launch(executable_path=path, args=flags) as browser:
+            yield browser
+
+
+@contextlib.contextmanager
+def tab(browser, home, width=DESKTOP):
+    """Yield a page and its complaints: console errors, exceptions, and requests beyond `home`."""
+    complaints = []
+
+    def hear(message):
+        if message.type == "error":
+            complaints.append(message.text)
+
+    def watch(request):
+        if not request.url.startswith((home, "blob:", "data:")):
+            complaints.append(f"asked for {request.url}")
+
+    with browser.new_context(viewport={"width": width, "height": 900}) as context:
+        page = context.new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", hear)
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", watch)
+        yield page, complaints
+
+
+def scrolls_sideways(page):
+    return page.evaluate("document.documentElement.scrollWidth > innerWidth")

@@ -1,0 +1,117 @@
+"""Both clients against a real server, held to the library's answers and errors."""
+
+import asyncio
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kmpa import errors
+from kmpa.backtesting.backtest import backtest
+from kmpa.backtesting.sweep import sweep
+from kmpa.client import AsyncClient, Client
+from kmpa.portfolios.batch import optimize_batch
+from kmpa.portfolios.frontier import frontier
+from kmpa.portfolios.optimize import optimize
+from kmpa.strategies.mean_variance.ssmp import Ssmp
+from tests.prices import ASSETS, MONTHS, PRICES, prices_csv
+from tests.server import running_server
+
+RETURNS = PRICES[1:] / PRICES[:-1] - 1
+FRAME = pd.DataFrame(RETURNS, pd.to_datetime(MONTHS[1:]), ["A", "line\u2028break", "C"])
+GAPPY = FRAME.replace(RETURNS[-2, 0], np.nan)
+LONG_ONLY = {"min_return": 0.09, "constraints": {"long_only": True}}
+
+
+@pytest.fixture(scope="module")
+def url():
+    with running_server(api_keys="secret", max_strategies=4) as server:
+        yield server.url
+
+
+@pytest.fixture(params=["sync", "async"])
+def call(request, url):
+    def blocking(name, *arguments, api_key="secret", **keywords):
+        with Client(url, api_key=api_key) as client:
+            return getattr(client, name)(*arguments, **keywords)
+
+    async def awaiting(name, *arguments, api_key="secret", **keywords):
+        async with AsyncClient(url, api_key=api_key) as client:
+            return await getattr(client, name)(*arguments, **keywords)
+
+    return blocking if request.param == "sync" else lambda *a, **k: asyncio.run(awaiting(*a, **k))
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (optimize, {"returns": RETURNS.astype(np.float32), "strategy": Ssmp(window=12)}),
+        (optimize, {"returns": GAPPY, "current_weights": pd.Series({"A": 1.0})}),
+        (optimize, {"returns": FRAME[::-1], "strategy": "equal_weight"}),
+        (optimize, {"returns": FRAME.set_axis([f"row {n}" for n in range(36)])}),
+        (optimize, {"prices": PRICES.tolist(), "assets": np.array(ASSETS), "dates": MONTHS}),
+        (frontier, {"price_relatives": RETURNS + 1, "points": 3, "return_range": (0, 0.02)}),
+        (backtest, {"returns": GAPPY, "cost_curve": np.array([0, 0.01]), "include_weights": True}),
+        (backtest, {"returns": FRAME, "strategies": [Ssmp(), {"tau": 0.1}, "market"]}),
+        (sweep, {"returns": FRAME, "grid": {"window": np.arange(6, 8), "tau": [0.5]}}),
+    ],
+)
+def test_the_answer_is_the_librarys(call, function, arguments):
+    remote, local = call(function.__name__, **arguments), function(**arguments)
+    assert type(remote) is type(local)
+    assert remote.model_dump() == local.model_dump()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"returns": RETURNS, "strategy": LONG_ONLY},
+        {"returns": RETURNS, "strategy": {"tau": -1}},
+        {"returns": RETURNS, "prices": PRICES},
+        {"returns": RETURNS, "assets": ["A", "A", "B"]},
+        {"returns": [[0.1, np.inf]]},
+        {"returns": [[0.1, "0.2"]]},
+        {"prices": -PRICES},
+    ],
+)
+def test_the_error_is_the_librarys(call, arguments):
+    with pytest.raises(errors.KmpaError) as local:
+        optimize(**arguments)
+    with pytest.raises(local.type) as remote:
+        call("optimize", **arguments)
+    assert vars(remote.value).items() >= vars(local.value).items()
+
+
+def test_a_batch_keeps_each_error_in_its_place(call):
+    problems = [{"returns": RETURNS, "strategy": s} for s in ("nobody", LONG_ONLY, "ssmp")]
+    remote, local = call("optimize_batch", problems), optimize_batch(problems)
+    assert list(map(type, remote)) == list(map(type, local))
+    np.testing.assert_array_equal(remote[2].weights, local[2].weights)
+    assert isinstance(call("optimize_batch", problems[:1])[0], errors.InvalidInputError)
+
+
+def test_a_streamed_answer_is_the_same_answer(call):
+    seen = []
+    streamed = call("backtest", FRAME, on_progress=seen.append)
+    assert streamed.model_dump() == backtest(FRAME).model_dump()
+    assert seen
+    assert seen == sorted(seen)
+
+
+def test_files_are_uploaded_by_path_or_by_content(call, tmp_path):
+    (tmp_path / "prices.csv").write_bytes(prices_csv())
+    read = {"end": datetime.date(2021, 12, 31)}
+    portfolio = call("optimize_file", tmp_path / "prices.csv", kind="prices", read=read)
+    np.testing.assert_allclose(portfolio.weights, optimize(RETURNS[:23]).weights)
+    result = call("backtest_file", [("mine.csv", prices_csv())], strategies=["market"])
+    assert result.reading.sources[0].file == "mine.csv"
+    assert result.results[0].wealth[-1] == pytest.approx((PRICES[-1] / PRICES[0]).mean())
+
+
+def test_the_services_own_refusals_are_typed(call):
+    assert call("strategies")[0].name == "mpaerl"
+    with pytest.raises(errors.UnauthorizedError):
+        call("strategies", api_key="wrong")
+    with pytest.raises(errors.LimitExceededError):
+        call("backtest", RETURNS, strategies=["mpaerl", "market", "ssmp", "omv", "s1"])

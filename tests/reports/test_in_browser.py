@@ -1,0 +1,88 @@
+"""The reports as Chromium draws them, from a file."""
+
+import contextlib
+
+import pytest
+
+from kmpa.reports.render import render_report
+from tests.browser import DESKTOP, PHONE, chromium, scrolls_sideways, tab
+from tests.reports import cases
+from tests.reports.cases import MARKUP, TEMPLATE, result_of
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    @contextlib.contextmanager
+    def open_report(case, width=DESKTOP):
+        file = tmp_path / "report.html"
+        file.write_text(render_report(result_of(case)), encoding="utf-8")
+        with tab(browser, file.as_uri(), width) as (page, complaints):
+            page.goto(file.as_uri())
+            yield page
+            assert complaints == []
+
+    return open_report
+
+
+@pytest.mark.parametrize("case", cases.ALL)
+def test_every_report_draws_offline_and_fits_a_phone(opened, case):
+    with opened(case, PHONE) as page:
+        drawn = page.locator(".chart:visible > .plot-container").count()
+        assert drawn == page.locator(".chart:visible").count()
+        assert drawn or case is cases.portfolio
+        assert not scrolls_sideways(page)
+        assert not {"None", "nan", "NaN", "inf"} & set(page.inner_text("main").split())
+
+
+def hover_text(page, chart, down=0.5):
+    chart.scroll_into_view_if_needed()
+    box = chart.locator(".nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] * down, steps=2)
+    chart.locator(".hoverlayer text").first.wait_for()
+    return chart.locator(".hoverlayer").text_content()
+
+
+def test_names_stay_text_in_headings_legends_axes_and_hovers(opened):
+    with opened(cases.hostile) as page:
+        assert page.inner_text("h1") == f"{MARKUP} against {TEMPLATE}"
+        assert page.locator(".legend").first.locator("button").all_inner_texts() == [
+            MARKUP,
+            TEMPLATE,
+        ]
+        over_wealth = hover_text(page, page.locator(".chart").first)
+        assert MARKUP in over_wealth
+        assert TEMPLATE in over_wealth
+
+        weights = page.locator("details[open] .chart")
+        names = weights.locator(".ytick text").all_text_contents()
+        assert sorted(names) == sorted(result_of(cases.hostile).assets)
+        for row, name in enumerate(names):
+            page.mouse.move(0, 0)
+            weights.locator(".hoverlayer text").wait_for(state="detached")
+            assert hover_text(page, weights, (row + 0.5) / len(names)).startswith(f"{name}, ")
+        assert page.locator("b, [style*='font-weight:bold']").count() == 0
+
+
+def test_a_legend_hides_its_line_and_a_fold_draws_when_opened(opened):
+    with opened(cases.sample) as page:
+        lines = page.locator(".chart").first.locator(".scatterlayer .trace")
+        assert lines.count() == 3
+        page.locator(".legend button").first.click()
+        assert lines.count() == 2
+        page.locator("summary", has_text="market").click()
+        page.locator("details", has_text="market").locator(".hm image").wait_for()
+
+
+def test_charts_shrink_to_the_paper_before_printing(opened):
+    with opened(cases.sample) as page:
+        print_width = """() => {
+            dispatchEvent(new Event("beforeprint"));
+            return document.querySelector(".main-svg").width.baseVal.value;
+        }"""
+        assert page.evaluate(print_width) == 680

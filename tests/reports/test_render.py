@@ -1,0 +1,134 @@
+"""What the reports say, read from their HTML."""
+
+import html
+import json
+import re
+
+import numpy as np
+import pytest
+
+from kmpa.backtesting.backtest import backtest
+from kmpa.backtesting.models import BacktestOptions
+from kmpa.reports import formats
+from kmpa.reports.charts import outline
+from kmpa.reports.render import for_report, render_report
+from tests.reports import cases
+from tests.reports.cases import result_of
+
+
+def body(result):
+    return render_report(result).partition("<main>")[2].partition("</main>")[0]
+
+
+def words(result):
+    visible = re.sub(r"<script.*?</script>|<[^>]+>", " ", body(result), flags=re.S)
+    return " ".join(html.unescape(visible).split())
+
+
+def traces(result, title):
+    found = re.search(f'"Chart: {title}".*?application/json">(.*?)</script>', body(result), re.S)
+    return json.loads(found[1])["data"]
+
+
+def test_the_same_result_gives_the_same_bytes_even_after_a_trip_through_json():
+    result = result_of(cases.sample)
+    copy = type(result).model_validate_json(cases.sample().model_dump_json())
+    assert render_report(copy) == render_report(result)
+
+
+def test_a_backtest_draws_what_can_be_worked_out_by_hand():
+    data = [[-0.2, 0.0], [0.5, 0.5], [-0.5, -0.3]]
+    result = backtest(data, strategies=["equal_weight"], include_weights=True, cost_curve=[0])
+    assert traces(result, "Growth of wealth")[0]["y"] == [0.9, 1.35, 0.81]
+    assert traces(result, "Drawdown")[0]["y"] == [-0.1, 0, -0.4]
+    assert traces(result, "Gross exposure")[0]["y"] == [1, 1, 1]
+    assert traces(result, "equal_weight")[0]["z"] == [[0.5] * 3] * 2
+    assert traces(result, "Sensitivity to costs")[0]["y"] == [0.81]
+    assert "became 0.81" in words(result)
+    assert "Worst drawdown 40.0%" in words(result)
+
+
+def test_under_the_papers_conventions_the_start_is_no_peak():
+    result = backtest([[-0.2], [0.1]], strategies=["market"], conventions="paper")
+    assert traces(result, "Drawdown")[0]["y"] == [0, 0]
+
+
+def test_the_summary_claims_an_edge_only_when_the_test_does():
+    assert "could be luck" in words(result_of(cases.sample))
+    data = cases.returns(200) / 5
+    data[::2] += [0.1, -0.1, 0, 0]  # The first two swap places, which rebalancing harvests.
+    data[1::2] += [-0.1, 0.1, 0, 0]
+    assert "is above the market's, by more than luck" in words(
+        backtest(data, strategies=["equal_weight", "market"])
+    )
+
+
+def test_what_a_reader_must_know_is_said():
+    sample = result_of(cases.sample)
+    assert "Synthetic data" in words(sample)
+    assert "Synthetic data" not in words(result_of(cases.hostile))
+    assert "promise nothing about future returns" in words(sample)
+    assert sample.results[0].warnings[0].message in words(sample)
+    assert "equal_weight lost all its wealth in period 8" in words(result_of(cases.ruined))
+    assert "mcfps_1 (reconstruction)" in words(result_of(cases.crowded))
+
+
+def test_small_holdings_are_summed_and_not_lost():
+    (cells,) = traces(result_of(cases.wide), "equal_weight")
+    assert len(cells["z"]) == 16
+    np.testing.assert_allclose(np.sum(cells["z"], axis=0), 1, atol=1e-5)
+
+
+def test_a_long_history_is_thinned_but_keeps_its_extremes():
+    values = np.random.default_rng(0).normal(size=100_003)
+    rows = outline(values)
+    assert len(rows) <= 3002
+    assert {0, len(values) - 1, values.argmin(), values.argmax()} <= set(rows)
+    assert len(body(result_of(cases.long))) < 400_000
+
+
+def test_a_heat_map_puts_each_point_in_its_cell_and_leaves_failures_blank():
+    result = result_of(cases.sweep_with_failures)
+    cells = traces(result, "Final wealth")[0]["z"]
+    for point in result.points:
+        row = [0.02, 0.1, 0.2].index(point.parameters["max_return"])
+        column = [0.01, 0.05].index(point.parameters["min_return"])
+        expected = point.metrics and pytest.approx(point.metrics.final_wealth, rel=1e-5)
+        assert cells[row][column] == expected
+    assert cells[0][1] is None
+    assert "1 failed point" in words(result)
+
+
+def test_a_third_field_is_cut_through_the_best_point():
+    result = result_of(cases.sweep_of_three)
+    best = pytest.approx(result.best.metrics.sharpe, rel=1e-5)
+    assert np.max(traces(result, "Sharpe a period")[0]["z"]) == best
+    assert max(traces(result, "Sharpe a period, by tau")[0]["y"]) == best
+
+
+def test_a_curve_runs_in_the_order_of_its_values():
+    assert traces(result_of(cases.sweep_of_one), "Final wealth")[0]["x"] == [0.001, 0.01, 0.1, 1]
+
+
+def test_for_report_keeps_the_callers_costs():
+    assert for_report(BacktestOptions(cost_curve=[0.02])).cost_curve == [0.02]
+    options = for_report(BacktestOptions(round_trip_cost=0.01))
+    assert options.include_weights
+    assert options.cost_curve == [0, 0.001, 0.002, 0.003, 0.004, 0.005, 0.01]
+
+
+@pytest.mark.parametrize(
+    ("format", "value", "text"),
+    [
+        (formats.number, None, "–"),
+        (formats.number, -1e-9, "0.00"),
+        (formats.number, 1e300, "1.00e+300"),
+        (formats.percent, 1e308, "–"),
+        (formats.wealth, 0.00004, "4e-05"),
+        (formats.small_percent, 0.00042, "0.042%"),
+        (formats.p_value, 1e-9, "<0.001"),
+        (formats.confidence, 0.99999, ">99.9%"),
+    ],
+)
+def test_rounding_never_misleads(format, value, text):
+    assert format(value) == text
