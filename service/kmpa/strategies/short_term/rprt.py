@@ -67,4 +67,5 @@ class _RprtAllocator(RuleAllocator[Rprt]):
     def _reweighting(self, situation: Situation) -> Floats:
         if len(situation.history) <= self.window:
             return 1 + situation.window[-1, :]
-        return np.exp(log_closes(situation.window, self.window)).mean(axis=0)
+        mean_close: Floats = np.exp(log_closes(situation.window, self.window)).mean(axis=0)
+        return mean_close
