@@ -84,6 +84,14 @@ def test_relax_moves_to_exactly_the_nearest_level(constraints, level, end):
     assert ("min_return" if end else "max_return") in warning.message
 
 
+def test_tied_optima_do_not_drift_from_window_to_window():
+    returns = np.random.default_rng(0).normal(0.008, 0.02, (50, 60))
+    weights = run(returns, tau=0, min_return=0).weights
+    for period in range(18, 50):
+        alone = optimize(returns[period - 18 : period], strategy={"tau": 0, "min_return": 0})
+        assert weights[period] == pytest.approx(alone.weights, abs=1e-9)
+
+
 def test_turnover_is_measured_from_drifted_weights_and_the_first_purchase_is_exempt():
     result = run(RETURNS, constraints={"max_turnover": 0.1, "long_only": True})
     assert result.weights[0] == pytest.approx(np.full(8, 1 / 8))

@@ -2,7 +2,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from kmpa.backtesting.backtest import backtest
+from kmpa.engine.solver import solve
 from kmpa.portfolios.optimize import optimize
+from kmpa.strategies.mean_variance import allocator
 from tests.strategies.mean_variance import outside
 
 MANDATES = [
@@ -71,3 +74,22 @@ def test_an_asset_left_out_does_not_make_the_covariance_singular():
     returns = window(60, 4)
     returns[3, 1] = np.nan
     assert codes(optimize(returns, strategy="omv")) == ["assets_left_out"]
+
+
+def test_a_backtest_holds_the_least_norm_optimum_in_every_window():
+    returns = window(150, 60)
+    result = backtest(returns, strategies=["omv"], include_weights=True).results[0]
+    for period in range(18, 150):
+        rows = returns[period - 18 : period]
+        least = np.linalg.lstsq([*(rows - rows.mean(axis=0)), np.ones(60)], [0] * 18 + [1])[0]
+        assert result.weights[period] == pytest.approx(least, abs=1e-9)
+
+
+def test_a_first_optimum_with_large_weights_still_leads_to_the_least_norm(monkeypatch):
+    returns = window(18, 60)
+    expected = optimize(returns, strategy="omv").weights
+    tied = np.linalg.svd(np.vstack([returns, np.ones(60)]))[2][19:]
+    for direction in tied[:10]:
+        far = expected + 3e3 * direction
+        monkeypatch.setattr(allocator, "solve", lambda r, m, _, job, far=far: solve(r, m, far, job))
+        assert optimize(returns, strategy="omv").weights == pytest.approx(expected, abs=1e-8)

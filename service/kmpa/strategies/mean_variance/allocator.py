@@ -34,6 +34,9 @@ class MeanVarianceAllocator(Allocator):
         self._job = job
         self._model = standing_model(strategy.goal(), strategy.constraints, table.assets)
         self._standing_notices = cautions.monthly_defaults(strategy, table)
+        # With no ℓ¹ term, optima can tie without bound, and a chain of warm starts would drift
+        # along them to ruinous leverage.
+        self._starts_warm = self._model.l1 != 0
         self._previous: Floats | None = None
         self._has_refused = False
 
@@ -43,7 +46,7 @@ class MeanVarianceAllocator(Allocator):
         if solution.outcome != _OPTIMAL or self._strategy.constraints.max_assets:
             model, solution, changes = self._amended(window, model, solution, situation.eligible)
             notices += changes
-        self._previous = solution.weights
+        self._previous = solution.weights if self._starts_warm else None
         solution, ties = self._break_ties(window, model, solution, situation.eligible)
         notices += ties + self._cautions(situation, solution)
         figures = (solution.expected_return, solution.variance, solution.gross_exposure)
@@ -63,7 +66,7 @@ class MeanVarianceAllocator(Allocator):
         return Decision(solution.weights, equal.solver)
 
     def plan(self, periods: Indices) -> Plan | None:
-        if self._strategy.minds_turnover:
+        if self._strategy.minds_turnover or not self._starts_warm:
             return None
         return plan_all(self._strategy, self._model, self._table, periods, self._job)
 
@@ -144,7 +147,7 @@ class MeanVarianceAllocator(Allocator):
         notices = cautions.still_assets(window, self._table.assets, eligible)
         if solution.gross_exposure > cautions.UNLEVERED:
             best_mean = solution.best_mean if eligible is None else window.mean(axis=0).max()
-            if self._model.min_return > best_mean:
+            if min(self._model.min_return, solution.expected_return) > best_mean:
                 notices += (cautions.shorts_needed(self._model.min_return, best_mean),)
             if solution.gross_exposure > cautions.HIGH_LEVERAGE:
                 notices += (cautions.high_leverage(solution.gross_exposure),)

@@ -18,21 +18,23 @@ from kmpa.strategies.mean_variance.mandate import limits_only, obeys
 
 
 class LeastNormAllocator(MeanVarianceAllocator):
-    def plan(self, periods: Indices) -> None:
-        """Each window needs its own second problem, so there is no one model to roll."""
-
     def _break_ties(
         self, window: Floats, model: Model, solution: Solution, eligible: Indices | None
     ) -> tuple[Solution, tuple[Notice, ...]]:
         if not _is_singular(window if eligible is None else window[:, eligible]):
             return solution, ()
-        least = self._least_norm(window, model, solution)
-        return least or solution, (cautions.singular_covariance(is_least_norm=least is not None),)
+        least = solution
+        if solution.outcome == Outcome.OPTIMAL:
+            least = self._least_norm(window, model, solution)
+            if least.outcome == Outcome.FEASIBLE:
+                # An optimum with far larger weights fixes Cw too coarsely. Start from here instead.
+                nearer = solve(window, model, least.weights, self._job)
+                least = self._least_norm(window, model, nearer)
+        cap = self._strategy.constraints.max_assets or window.shape[1]
+        found = bool(least.outcome == Outcome.OPTIMAL and np.count_nonzero(least.weights) <= cap)
+        return least if found else solution, (cautions.singular_covariance(is_least_norm=found),)
 
-    def _least_norm(self, window: Floats, model: Model, first: Solution) -> Solution | None:
-        """None if it cannot be certified, or holds more than `max_assets`."""
-        if first.outcome != Outcome.OPTIMAL:
-            return None
+    def _least_norm(self, window: Floats, model: Model, first: Solution) -> Solution:
         limits = limits_only(model, ridge=1.0)
         if model.turnover_penalty:
             limits = replace(limits, max_turnover=np.abs(first.weights - model.anchor).sum())
@@ -45,9 +47,6 @@ class LeastNormAllocator(MeanVarianceAllocator):
             weights = _snapped(second.weights, model)
             iterations, pivots = iterations + second.iterations, pivots + second.pivots
         least = assess(window, model, weights, first.multipliers)
-        cap = self._strategy.constraints.max_assets or count
-        if least.outcome != Outcome.OPTIMAL or np.count_nonzero(weights) > cap:
-            return None
         return least._replace(iterations=iterations, pivots=pivots)
 
 
