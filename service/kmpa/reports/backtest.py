@@ -30,7 +30,9 @@ def backtest_document(backtest: Backtest) -> Document:
         sections=[
             Section(
                 "Growth of wealth",
-                "From a start of 1, on a log scale: equal distances are equal gains in percent.",
+                "From a start of 1, on a log scale: equal distances are equal gains in percent."
+                + " A line ends where its strategy is ruined."
+                * any(r.ruin_period for r in results),
                 [histories.wealth_chart(backtest, results)],
             ),
             Section("Results", "", _result_grids(results)),
@@ -100,7 +102,9 @@ def _summary(
     sentences.append(_verdict(lead, market))
     richest = max(results, key=lambda result: result.metrics.final_wealth)
     if richest is not market and richest.metrics.final_wealth > lead.metrics.final_wealth:
-        sentences.append(f"The highest was {final(richest)}, from {_in_prose(richest)}.")
+        sentences.append(
+            f"The highest final wealth was {final(richest)}, from {_in_prose(richest)}."
+        )
     return " ".join(filter(None, sentences))
 
 

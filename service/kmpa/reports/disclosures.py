@@ -92,6 +92,8 @@ def strategy_fact(strategy: Strategy, name: str, outcomes: Mapping[str, int]) ->
     settings = strategy.model_dump(mode="json", exclude={"label"}, exclude_none=True)
     counts = ", ".join(f"{count:,} {status}" for status, count in outcomes.items())
     note = f"Decisions: {counts.replace('_', ' ')}. " if counts else ""
+    if settings.get("runs", 1) > 1:
+        note += "Wealth and each metric are means over the runs. "
     return Fact(name, ", ".join(_settings(settings)), f"{note}Source: {strategy.source}")
 
 

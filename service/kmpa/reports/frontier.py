@@ -45,7 +45,7 @@ def frontier_document(frontier: Frontier) -> Document:
         ],
         sections=[
             Section("The frontier", "Each dot is a portfolio.", [_curve(points)]),
-            Section("Weights", "Blue is long and orange is short.", [_weights(points)]),
+            Section("Weights", "By rising return. Blue is long, orange short.", [_weights(points)]),
             Section("Portfolios", "", [frontier_grid(points)]),
             disclosures.warnings_section(warnings),
             disclosures.assumptions_section([disclosures.IN_SAMPLE], [strategy]),
@@ -76,7 +76,7 @@ def _curve(points: Sequence[Portfolio]) -> Chart:
 
 def _weights(points: Sequence[Portfolio]) -> Chart:
     weights = np.array([point.weights for point in points])
-    x = charts.axis("Portfolio, from the lowest expected return to the highest")
+    x = charts.axis("Portfolio")
     return histories.weights_chart(weights, points[0].assets, range(1, len(points) + 1), x)
 
 

@@ -73,7 +73,7 @@ def weights_chart(
         means.T,
         x | {"showgrid": False, "zeroline": False},
         charts.labelled_axis(names, autorange="reversed"),
-        110 + 20 * len(names),
+        140 + 20 * len(names),
         x=[places[start] for start in starts],
         zmin=-limit,
         zmax=limit,

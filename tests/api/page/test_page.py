@@ -55,7 +55,7 @@ def test_from_upload_to_report_in_one_run_with_no_console_error(browser, url, wi
         assert "after a round-trip cost of 0.7%" in report.locator(".scope").inner_text()
         page.locator("iframe[style*=height]").wait_for()
         assert page.inner_text("#chosen") == f"{MARKUP}.csv"
-        assert not scrolls_sideways(page)
+        assert not any(map(scrolls_sideways, page.frames))
         with page.expect_download() as download:
             page.get_by_role("link", name="Download the report").click()
         assert "Growth of wealth" in download.value.path().read_text(encoding="utf-8")

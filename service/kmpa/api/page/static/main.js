@@ -83,6 +83,8 @@ byId("form").addEventListener("submit", (event) => {
   event.preventDefault();
   run(event.submitter.value);
 });
+// The browser cannot point at a wrong field that is folded away.
+byId("form").addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
 byId("files").addEventListener("change", (event) => choose(event.target.files));
 byId("sample").addEventListener("click", () => choose(null));
 byId("cancel").addEventListener("click", () => running?.abort());

@@ -37,7 +37,7 @@ export function showPortfolio(portfolio, cautions) {
     .filter(([, weight]) => weight !== 0)
     .sort(([, a], [, b]) => b - a);
   const figures = Object.entries({
-    "Expected return a period": percent(portfolio.expected_return),
+    "Mean return a period": percent(portfolio.expected_return),
     "Volatility a period": percent(portfolio.volatility),
     "Gross exposure": `${portfolio.gross_exposure.toFixed(2)}×`,
     "Assets held": `${held.length} of ${portfolio.assets.length}`,
