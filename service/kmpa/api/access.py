@@ -2,7 +2,7 @@
 
 import hashlib
 import hmac
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from pydantic import SecretStr
 from starlette.requests import Request
@@ -10,16 +10,17 @@ from starlette.requests import Request
 from kmpa.errors import UnauthorizedError
 
 
-class KeyCheck:
-    """A dependency that lets in requests with a known key, in `X-API-Key` or as a bearer token."""
-
+class Keys:
     def __init__(self, keys: Iterable[SecretStr]) -> None:
         self._digests = [_digest(key.get_secret_value().encode()) for key in keys]
 
-    async def __call__(self, request: Request) -> None:
-        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    def check(self, headers: Mapping[str, str]) -> None:
+        """If there are keys, one of them must be in `X-API-Key`, or be the bearer token."""
+        if not self._digests:
+            return
+        scheme, _, token = headers.get("authorization", "").partition(" ")
         bearer = token.strip() if scheme.lower() == "bearer" else ""
-        offered = [key for key in (request.headers.get("x-api-key"), bearer) if key]
+        offered = [key for key in (headers.get("x-api-key"), bearer) if key]
         if not offered:
             raise UnauthorizedError(
                 "This service needs an API key. Send it in X-API-Key, or as a bearer token."
@@ -31,6 +32,11 @@ class KeyCheck:
         # Digests are of one length, and all are compared, so the time taken tells nothing.
         digest = _digest(key.encode("latin-1"))  # The bytes as they were sent.
         return sum(hmac.compare_digest(digest, known) for known in self._digests) > 0
+
+
+async def require_key(request: Request) -> None:
+    """The same check, as a FastAPI dependency."""
+    request.app.state.worker.keys.check(request.headers)
 
 
 def _digest(key: bytes) -> bytes:

@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import AsyncIterator
 from importlib.metadata import version
 
-from fastapi import Depends, FastAPI, Response
+from fastapi import FastAPI, Response
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
+from starlette.routing import Route
 
 from kmpa.api import probes, routes, swagger
-from kmpa.api.access import KeyCheck
 from kmpa.api.observer import Observer
 from kmpa.api.page import routes as page
 from kmpa.api.problems import handle_refusal
@@ -32,7 +32,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         title="KMPA Portfolio",
         version=version("kmpa-portfolio"),
         description=_DESCRIPTION,
+        routes=[Route(each.path, each, methods=["POST"]) for each in routes.OPERATIONS],
         lifespan=_lifespan,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # `Observer` does that.
         openapi_url=None,
         redirect_slashes=False,
         default_response_class=Response,
@@ -41,10 +43,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.worker = worker = Worker(settings)
 
-    key_check = [Depends(KeyCheck(settings.api_keys))] if settings.api_keys else []
-    for router in (routes.router, probes.metrics_router):
-        app.include_router(router, dependencies=key_check)
-    for router in (probes.router, swagger.router, page.router):
+    for router in (routes.router, probes.router, swagger.router, page.router):
         app.include_router(router)
 
     if settings.cors_origins:

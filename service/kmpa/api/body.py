@@ -4,8 +4,8 @@ import asyncio
 import gzip
 import io
 import zlib
+from collections.abc import Mapping
 
-from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
@@ -19,20 +19,20 @@ from kmpa.job import Job
 _GZIPPED = {"": False, "identity": False, "gzip": True, "x-gzip": True}
 
 
-def check_content_type(headers: Headers, expected: str) -> None:
+def check_content_type(headers: Mapping[str, str], expected: str) -> None:
     sent = media.essence(headers.get("content-type", media.JSON))
     if sent != expected and not (expected == media.JSON and sent.endswith("+json")):
         raise UnsupportedFormatError(f"This route reads only Content-Type: {expected}. Send that.")
 
 
-def is_gzipped(headers: Headers) -> bool:
+def is_gzipped(headers: Mapping[str, str]) -> bool:
     encoding = headers.get("content-encoding", "").strip().lower()
     if encoding not in _GZIPPED:
         raise UnsupportedFormatError("The only Content-Encoding that is read is gzip.")
     return _GZIPPED[encoding]
 
 
-def declared_size(headers: Headers, settings: Settings) -> int:
+def declared_size(headers: Mapping[str, str], settings: Settings) -> int:
     """The size that the headers promise, or 0. Too large a body is refused before it is sent."""
     length = headers.get("content-length", "")
     size = int(length) if length.isdecimal() else 0

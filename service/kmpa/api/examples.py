@@ -1,6 +1,5 @@
 """The requests that Swagger UI offers. Each runs as it stands, on the synthetic sample."""
 
-import json
 from typing import Any, TypeAlias
 
 from kmpa.data.sample import sample_data
@@ -64,5 +63,5 @@ SWEEP: Examples = {
     "tau_and_window": _example("Six backtests", 36, grid={"tau": [0.1, 1], "window": [6, 12, 18]})
 }
 
-OPTIMIZE_FILE_OPTIONS = json.dumps({"strategy": {"name": "mpaerl", "window": 18}})
-BACKTEST_FILE_OPTIONS = json.dumps({"strategies": ["mpaerl", "market"], "round_trip_cost": 0.001})
+OPTIMIZE_FILE: Examples = {"options": {"value": {"strategy": {"name": "mpaerl", "window": 18}}}}
+BACKTEST_FILE: Examples = {"options": {"value": {"strategies": ["mpaerl", "market"]}}}

@@ -1,18 +1,17 @@
 """The one path of every POST: admit it, receive it, do its work inline or in a lane, and reply."""
 
 import asyncio
-import contextlib
 import dataclasses
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
+from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
 from kmpa.api import body, media
 from kmpa.api.capacity import SMALL_BODY, Share
+from kmpa.api.examples import Examples
 from kmpa.api.logs import log
 from kmpa.api.operations import Call
 from kmpa.api.problems import internal_problem, problem_of
@@ -20,7 +19,7 @@ from kmpa.api.replies import Reply, Sender, problem_reply, result_reply
 from kmpa.api.worker import LaneName, Worker
 from kmpa.errors import BusyError, DeadlineExceededError, KmpaError
 from kmpa.job import Job
-from kmpa.schema import Output
+from kmpa.schema import Input, Output
 
 _INLINE_SECONDS = 0.003
 _PROGRESS_SECONDS = 0.1
@@ -28,40 +27,48 @@ _PROGRESS_SECONDS = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Operation:
+    """A POST route. It is a plain ASGI application: FastAPI's handling of parameters would cost
+    more than a small solve, and could not hold room from the first byte in to the last byte out."""
+
+    path: str
+    description: str
     work: Callable[[Call, Job], Output]
     lane: LaneName
+    request: type[Input]  # Of the body, or of a form's `options`.
+    result: type[Output]
+    examples: Examples
     takes: str = media.JSON
     offers: tuple[str, ...] = ()  # Beside JSON.
     # The hop to a thread costs more than a tiny solve. This is tried first, on the event loop.
     work_if_tiny: Callable[[Call, Job], Output | None] | None = None
 
-
-class Exchange(Response):
-    """A response that receives its own request, and so can hold room and watch the connection
-    from the first byte in to the last byte out."""
-
-    def __init__(self, request: Request, operation: Operation) -> None:
-        self.background = None
-        self._worker: Worker = request.app.state.worker
-        self._settings = self._worker.settings
-        self._headers_in = request.headers
-        self._state = request.state
-        self._operation = operation
-        self._wanted = media.negotiate(request.headers.get("accept", ""), operation.offers)
-
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await _Exchange(self, scope).run(receive, send)
+
+
+class _Exchange:
+    def __init__(self, operation: Operation, scope: Scope) -> None:
+        self._operation = operation
+        self._worker: Worker = scope["app"].state.worker
+        self._settings = self._worker.settings
+        self._state = scope["state"]
+        self._headers = {
+            name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]
+        }
+        self._wanted = media.negotiate(self._headers.get("accept", ""), operation.offers)
+
+    async def run(self, receive: Receive, send: Send) -> None:
         sender = Sender(send, self._settings.body_timeout)
         share = Share(self._worker.buffer)
         try:
-            with contextlib.suppress(
-                ClientDisconnect, TimeoutError
-            ):  # It left, or stopped reading.
-                reply = await self._reply_in_time(receive, sender, share)
-                self._count(reply)
-                share.resize(len(reply.content))
-                if self._wanted.stream and not reply.problem:
-                    await sender.send_progress(1)
-                await sender.send_reply(reply)
+            reply = await self._reply_in_time(receive, sender, share)
+            self._count(reply)
+            share.resize(len(reply.content))
+            if self._wanted.stream and not reply.problem:
+                await sender.send_progress(1)
+            await sender.send_reply(reply)
+        except (ClientDisconnect, TimeoutError):
+            pass  # It left, or stopped reading, so there is nobody to tell.
         finally:
             share.resize(0)
 
@@ -84,7 +91,8 @@ class Exchange(Response):
             return self._refusal(error)
 
     async def _reply(self, receive: Receive, sender: Sender, share: Share) -> Reply:
-        headers, operation = self._headers_in, self._operation
+        headers, operation = self._headers, self._operation
+        self._worker.keys.check(headers)
         body.check_content_type(headers, operation.takes)
         gzipped = body.is_gzipped(headers)
         size = body.declared_size(headers, self._settings)
@@ -144,13 +152,13 @@ class Exchange(Response):
             error = BusyError("The service ran out of memory. Try again, or ask for less.")
         if isinstance(error, KmpaError):
             return problem_reply(problem_of(error))
-        fields = {"request_id": self._state.request_id}
+        fields = {"request_id": self._state["request_id"]}
         log.error("request failed", exc_info=error, extra={"fields": fields})
         return problem_reply(internal_problem())
 
     def _count(self, reply: Reply) -> None:
         if reply.problem:
-            self._state.code = reply.problem.code
+            self._state["code"] = reply.problem.code
         for status, count in reply.solutions.items():
             self._worker.metrics.solutions(status).inc(count)
 

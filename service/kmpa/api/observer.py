@@ -1,8 +1,8 @@
 """The outermost middleware: it names each request, times it, logs it and counts it."""
 
 import logging
+import random
 import re
-import secrets
 import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -56,7 +56,7 @@ class Observer:
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         # The route's own path: the one that was sent could hold anything, a key included.
-        route = getattr(scope.get("route"), "path", "unmatched")
+        route = getattr(scope.get("route") or scope.get("endpoint"), "path", "unmatched")
         state = scope["state"]
         self._metrics.requests(route, status).inc()
         self._metrics.seconds(route).observe(seconds)
@@ -71,7 +71,9 @@ class Observer:
             fields["code"] = code
             self._metrics.problems(code).inc()
         level = logging.DEBUG if route in _QUIET_ROUTES else logging.INFO
-        log.log(level, "request", extra={"fields": fields})
+        if log.isEnabledFor(level):  # As `log.log`, without its search of the stack.
+            extra = {"fields": fields}
+            log.handle(log.makeRecord(log.name, level, "", 0, "request", (), None, extra=extra))
 
 
 def _request_id(scope: Scope) -> str:
@@ -79,4 +81,4 @@ def _request_id(scope: Scope) -> str:
     for name, value in scope["headers"]:
         if name == b"x-request-id" and _PLAIN_ID.fullmatch(value):
             return str(value.decode())
-    return secrets.token_hex(8)
+    return f"{random.getrandbits(64):016x}"  # It is no secret, and this needs no system call.

@@ -1,9 +1,10 @@
 """The OpenAPI document.
 
-The routes parse their own bodies, so FastAPI cannot see their models. Each route names them with
-the functions here, and `build_document` turns the models into schemas.
+FastAPI describes the GET routes, with help from `describe_get` and `describe_text`. The POST routes
+are described from their `Operation`. All the models that either names become the schemas.
 """
 
+import json
 from collections.abc import Iterable
 from typing import Any, TypeAlias, get_args
 
@@ -12,9 +13,10 @@ from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from kmpa.api import media
-from kmpa.api.examples import Examples
+from kmpa.api.exchange import Operation
 from kmpa.api.problems import Failure, Problem
 from kmpa.api.replies import Progress, Report
+from kmpa.backtesting.models import Study
 from kmpa.data.files import ReadOptions
 
 Json: TypeAlias = dict[str, Any]
@@ -43,11 +45,14 @@ _ANY_KEY_OR_NONE: list[Json] = [{"ApiKey": []}, {"Bearer": []}, {}]
 _named_models: dict[tuple[type[BaseModel], JsonSchemaMode], None] = {}
 
 
-def json_body(model: type[BaseModel], examples: Examples) -> Json:
-    return {media.JSON: {"schema": _reference(model, "validation"), "examples": examples}}
+def _body(operation: Operation) -> Json:
+    schema = _reference(operation.request, "validation")
+    if operation.takes == media.FORM:
+        return {"schema": _form(schema, operation)}
+    return {"schema": schema, "examples": operation.examples}
 
 
-def form_body(options: type[BaseModel], example: str) -> Json:
+def _form(options: Json, operation: Operation) -> Json:
     kind = ReadOptions.model_fields["kind"]
     fields = {
         "file": {
@@ -64,16 +69,21 @@ def form_body(options: type[BaseModel], example: str) -> Json:
         "options": {
             "type": "string",
             "contentMediaType": media.JSON,
-            "contentSchema": _reference(options, "validation"),
-            "description": f"The JSON body without its data: see `{options.__name__}`.",
-            "examples": [example],
+            "contentSchema": options,
+            "description": f"The JSON body without its data: see `{operation.request.__name__}`.",
+            "examples": [json.dumps(example["value"]) for example in operation.examples.values()],
         },
     }
-    schema = {"type": "object", "properties": fields, "required": ["file"]}
-    return {media.FORM: {"schema": schema | {"additionalProperties": False}}}
+    return {
+        "type": "object",
+        "properties": fields,
+        "required": ["file"],
+        "additionalProperties": False,
+    }
 
 
-def describe_post(body: Json, result: type[BaseModel], offers: tuple[str, ...] = ()) -> Json:
+def _describe_post(operation: Operation) -> Json:
+    result, offers, name = operation.result, operation.offers, operation.work.__name__
     content: Json = {media.JSON: {"schema": _reference(result)}}
     if media.HTML in offers:
         content[media.HTML] = {"schema": {"type": "string", "description": "A report."}}
@@ -81,7 +91,13 @@ def describe_post(body: Json, result: type[BaseModel], offers: tuple[str, ...] =
         lines = [_reference(line) for line in (Progress, result, Report, Failure)]
         description = "Lines of progress, then one line with the result or the error."
         content[media.NDJSON] = {"schema": {"anyOf": lines, "description": description}}
-    request = {"requestBody": {"required": True, "content": body}}
+    request = {
+        "operationId": name,
+        "summary": name.replace("_", " ").title(),
+        "description": operation.description,
+        "tags": ["Backtests" if issubclass(result, Study) else "Portfolios"],
+        "requestBody": {"required": True, "content": {operation.takes: _body(operation)}},
+    }
     return request | _answers(result.__doc__ or "", content, _ERRORS)
 
 
@@ -97,13 +113,18 @@ def describe_text(description: str) -> Json:
 
 
 def build_document(app: FastAPI) -> Json:
-    """FastAPI's own account of the routes, with the schemas that they refer to."""
-    document = FastAPI.openapi(app)
+    document = app.openapi()
+    endpoints = (getattr(route, "endpoint", None) for route in app.routes)
+    posts = {
+        each.path: {"post": _describe_post(each)}
+        for each in endpoints
+        if isinstance(each, Operation)
+    }
     references, schemas = models_json_schema(list(_named_models), ref_template=_SCHEMAS + "{model}")
     for (model, _mode), reference in references.items():
         assert reference["$ref"] == _SCHEMAS + model.__name__, "Two models share a name."
     components = {"schemas": schemas["$defs"], "securitySchemes": _SECURITY_SCHEMES}
-    return document | {"components": components}
+    return document | {"paths": posts | document["paths"], "components": components}
 
 
 def _answers(description: str, content: Json, errors: Iterable[int]) -> Json:

@@ -2,15 +2,15 @@
 
 from typing import Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 
 from kmpa.api import media
+from kmpa.api.access import require_key
 from kmpa.api.openapi import describe_get, describe_text
 from kmpa.errors import BusyError
 from kmpa.schema import Output
 
 router = APIRouter(tags=["Operations"])
-metrics_router = APIRouter(tags=["Operations"])
 
 
 class Health(Output):
@@ -41,7 +41,11 @@ async def readyz(request: Request) -> Response:
     raise BusyError("The kernels are still being compiled or loaded. Try again shortly.")
 
 
-@metrics_router.get("/metrics", openapi_extra=describe_text("Prometheus's text format."))
+@router.get(
+    "/metrics",
+    dependencies=[Depends(require_key)],
+    openapi_extra=describe_text("Prometheus's text format."),
+)
 def metrics(request: Request) -> Response:
     """Requests, latency, solver statuses and queue depth, summed over all workers."""
     exposition = request.app.state.worker.metrics.exposition()

@@ -9,6 +9,7 @@ from pydantic_core import PydanticSerializationError, to_json
 from starlette.types import Send
 
 from kmpa.api import media
+from kmpa.api.capacity import SMALL_BODY
 from kmpa.api.operations import Batch
 from kmpa.api.problems import Failure, Problem, headers_for
 from kmpa.api.settings import MIB
@@ -101,7 +102,10 @@ class Sender:
         status = reply.problem.status if reply.problem else 200
         headers = {"Content-Type": reply.media_type, "Content-Length": str(len(reply.content))}
         await self._start(status, headers | headers_for(status))
-        await self._write(reply.content, last=True)
+        if len(reply.content) <= SMALL_BODY:  # The socket takes it at once, so it needs no timer.
+            await self._send({"type": "http.response.body", "body": reply.content})
+        else:
+            await self._write(reply.content, last=True)
 
     async def _start(self, status: int, headers: Mapping[str, str]) -> None:
         raw = [(name.lower().encode(), value.encode()) for name, value in headers.items()]

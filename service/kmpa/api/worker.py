@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias, get_args
 
 from threadpoolctl import threadpool_limits
 
+from kmpa.api.access import Keys
 from kmpa.api.capacity import Buffer, Lane
 from kmpa.api.logs import log
 from kmpa.api.metrics import Metrics
@@ -27,6 +28,7 @@ _SWITCH_SECONDS = 0.0002
 class Worker:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.keys = Keys(settings.api_keys)
         self.metrics = Metrics()
         self.buffer = Buffer(settings, self.metrics)
         self.lanes = {name: Lane(name, settings, self.metrics) for name in get_args(LaneName)}
