@@ -2,6 +2,7 @@
 
 import asyncio
 
+from benchmarks import markdown
 from benchmarks.service import measurements
 
 LOADS = {
@@ -19,5 +20,9 @@ def table(name: str, seconds: float = 10) -> str:
         caption, rows = LOADS[name].__doc__, asyncio.run(LOADS[name](seconds))
     else:
         caption, rows = measurements.start_up.__doc__, measurements.start_up()
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
-    return f"{caption}:\n\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+    return f"{caption}:\n\n{markdown.table(rows)}"
+
+
+def report(*_folders: object) -> str:
+    """Every table, for `python -m benchmarks`. The data is generated, so no folder is read."""
+    return "\n".join(map(table, MEASUREMENTS))
