@@ -59,8 +59,9 @@ def test_a_port_in_use_is_said_plainly():
 
 
 def test_a_terminal_sees_progress_and_ctrl_c_stops_endless_work(prices):
-    endless = {"solver": "paper", "tolerance": 0, "max_iterations": 10**9}
-    command = [*KMPA, "backtest", prices, "--options", json.dumps({"strategies": [endless]})]
+    grid = {field: [step / 1e4 for step in range(1, 1000)] for field in ("tau", "min_return")}
+    endless = {"strategy": {"solver": "paper"}, "grid": grid}
+    command = [*KMPA, "sweep", prices, "--options", json.dumps(endless)]
     screen, terminal = pty.openpty()
     with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(terminal)

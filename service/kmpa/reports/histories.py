@@ -74,7 +74,7 @@ def weights_chart(
         x | {"showgrid": False, "zeroline": False},
         charts.labelled_axis(names, autorange="reversed"),
         140 + 20 * len(names),
-        x=[places[start] for start in starts],
+        x=[places[start] for start in starts.tolist()],
         zmin=-limit,
         zmax=limit,
         ygap=2,
