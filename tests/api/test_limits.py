@@ -93,11 +93,11 @@ def test_the_size_of_a_file_inside_a_zip(limited):
     def send(size):
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("r.csv", as_csv(returns()).ljust(size, b"\n"))
+            archive.writestr("r.csv", (as_csv(returns()) + b"\n".ljust(100) * 2_001)[:size])
         files = {"file": ("r.zip", packed.getvalue())}
         return limited.post("/optimize/file", files=files, data={"kind": "returns"})
 
-    assert send(190_000).status_code == 200
+    assert send(200_000).status_code == 200
     problem(send(200_001), 413, "limit_exceeded")
 
 

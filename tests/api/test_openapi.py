@@ -19,10 +19,14 @@ def assert_as_described(path, answer, media_type="application/json"):
     jsonschema_rs.validate(schema | {"components": DOCUMENT["components"]}, answer)
 
 
-def test_the_committed_document_is_current(client):
+def test_the_committed_document_is_current():
     committed = json.loads((Path(__file__).parents[2] / "openapi.json").read_text())
-    is_current = committed == client.get("/openapi.json").json()
+    is_current = committed == DOCUMENT
     assert is_current, "Run: python -m kmpa.api > openapi.json"
+
+
+def test_the_document_is_served(client):
+    assert client.get("/openapi.json").json() == DOCUMENT
 
 
 def test_every_reference_resolves():
