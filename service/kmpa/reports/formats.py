@@ -30,7 +30,9 @@ def exact_percent(value: float) -> str:
 
 def wealth(value: float | None) -> str:
     """Only ruin reads as zero."""
-    return f"{value:.2g}" if value and value < 0.1 else number(value)
+    if value and value < 0.1:
+        return f"{value:.2g}"
+    return number(value, 0 if value and value >= 1e4 else 2)
 
 
 def p_value(value: float | None) -> str:
