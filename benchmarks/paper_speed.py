@@ -1,20 +1,17 @@
 """Time the `paper` solver's backtest of FF100 beside the same iteration in plain NumPy.
 
-    python -m benchmarks.paper_speed FOLDER
-
-NumPy takes over a minute for all windows. With `--every K` it runs one window in K, and its time
-is scaled by the number of steps. Building its matrices is left out of its time.
+NumPy takes over a minute for all windows, so it runs one in five, and its time is scaled by the
+number of steps. Building its matrices is left out of its time.
 """
 
-import argparse
 import time
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import kmpa
 from benchmarks import datasets
+from benchmarks.markdown import duration, table
 from kmpa.engine.general import squared_norm, step_sizes
 from kmpa.engine.paper import Settings, solve_paper
 
@@ -55,7 +52,7 @@ def plain_numpy(returns):
     return v[:-1] / v[:-1].sum(), k, time.perf_counter() - start
 
 
-def measure(folder, every=10):
+def measure(folder, every=5):
     relatives = datasets.price_relatives(folder, "FF100")
     windows = [relatives[max(0, t - WINDOW) : t] - 1 for t in range(MIN_HISTORY, len(relatives))]
     solutions = [solve_paper(window, Settings()) for window in windows]
@@ -73,17 +70,13 @@ def _backtest_seconds(relatives):
     return time.perf_counter() - start
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path, help="holds FF100, as a .csv or .mat file")
-    parser.add_argument("--every", type=int, default=10, help="NumPy runs one window in this many")
-    arguments = parser.parse_args()
-    timing = measure(arguments.folder, arguments.every)
-    for name, seconds in (("kmpa.backtest", timing.ours), ("plain NumPy", timing.numpy)):
-        print(f"{name:14} {seconds:7.2f} s  {1e6 * seconds / timing.steps:6.2f} µs a step")
-    print(f"{timing.numpy / timing.ours:.0f}× faster over {timing.steps:,} steps")
-    print(f"The weights differ by {timing.largest_difference:.1e} at most")
-
-
-if __name__ == "__main__":
-    main()
+def report(folder, _out):
+    timing = measure(folder)
+    row = {
+        "Steps": f"{timing.steps:,}",
+        "`kmpa.backtest`": duration(timing.ours),
+        "Plain NumPy": duration(timing.numpy),
+        "Ratio": f"{timing.numpy / timing.ours:.0f}×",
+        "Largest difference in a weight": f"{timing.largest_difference:.0e}",
+    }
+    return table([row])

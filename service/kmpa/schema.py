@@ -1,5 +1,6 @@
 """The building blocks of every request and result."""
 
+import functools
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -88,14 +89,28 @@ def assembled(model: type[AnyOutput], fields: dict[str, Any]) -> AnyOutput:
     `fields` must hold every field, in order. `model_construct` is slower than validating.
     """
     answer = model.__new__(model)
-    _set(answer, "__dict__", fields)
-    _set(answer, "__pydantic_fields_set__", set(fields))
-    _set(answer, "__pydantic_extra__", None)
-    _set(answer, "__pydantic_private__", None)
+    _set_values(answer, fields)
+    _set_names(answer, _field_names(model))
+    _set_extra(answer, None)
+    _set_private(answer, None)
     return answer
 
 
-_set = object.__setattr__
+_set_values, _set_names, _set_extra, _set_private = (
+    vars(BaseModel)[slot].__set__
+    for slot in (
+        "__dict__",
+        "__pydantic_fields_set__",
+        "__pydantic_extra__",
+        "__pydantic_private__",
+    )
+)
+
+
+@functools.cache
+def _field_names(model: type[Output]) -> set[str]:
+    """Answers can share it, since assigning to a field adds a name that is there already."""
+    return set(model.model_fields)
 
 
 class Notice(Output):

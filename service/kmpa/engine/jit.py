@@ -63,8 +63,10 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: object) -> Function:
-    options = {"fastmath": False, "no_cfunc_wrapper": True, "error_model": "numpy", **options}
-    return cast(Function, numba.njit(nogil=True, **options)(function))
+    # Unless they are stated, a function inherits these two from whichever caller compiles it.
+    options = {"fastmath": False, "forceinline": False, **options}
+    compiler = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
+    return cast(Function, compiler(function))
 
 
 def _sources(path: Path, found: dict[Path, str]) -> dict[Path, str]:

@@ -10,7 +10,7 @@ from kmpa.engine.iteration import Iterate, allocate_iterate, iterate
 from kmpa.engine.jit import in_place, inlined, kernel, stopped
 from kmpa.engine.problem import Outcome, Problem, unpack
 from kmpa.engine.scaling import Scaled, allocate_scaled, scale, unscale_multipliers
-from kmpa.engine.vectors import assign, clear, total
+from kmpa.engine.vectors import assign, clear, largest, total
 from kmpa.schema import Flags, Floats, Indices
 
 SUMMARY_SIZE = 10  # The fields of a Solution, in order, but for its two arrays.
@@ -23,6 +23,7 @@ CROWD = 64
 _STEPS_IN_A_CROWD = 50
 
 _MOST_ROUNDS = 40
+_WILDEST_START = 100.0  # Larger weights would leave their rounding errors in the answer.
 
 
 @kernel
@@ -135,7 +136,7 @@ def _bounds_cross(problem: Problem) -> bool:
 def _start(problem: Problem, state: ActiveSet, warm: bool) -> int:
     """Set the first iterate. Return how many weights should cross over: one more than are free."""
     weights = state.value[: len(problem.l1)]
-    if warm:
+    if warm and largest(weights) <= _WILDEST_START:
         return count_moving(problem, weights) + 1
     clear(state.multipliers)
     trading = measures_turnover(problem)

@@ -1,6 +1,5 @@
 """One portfolio for the period after the data."""
 
-import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -21,6 +20,9 @@ from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.mandate import spread_map
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.situation import replay, situation_at
+
+_DEFAULT_STRATEGY = Mpaerl()
+_last_filled_in: tuple[Strategy, int, Strategy] | None = None
 
 
 def optimize(
@@ -45,16 +47,13 @@ def optimize(
     that conflict, if no portfolio meets them.
     """
     table = build_table(returns, price_relatives, prices, assets, dates)
-    if strategy is None and current_weights is None and holdings is None:
-        return portfolio_of(table, _default_strategy(len(table.returns)), None, UNWATCHED)
+    if strategy is None:
+        strategy = _DEFAULT_STRATEGY
     if isinstance(strategy, Strategy) and holdings is None and _is_valid(current_weights):
-        strategy = strategy.for_optimize(len(table.returns))
-        return portfolio_of(
-            table, strategy, weights_held(current_weights, table, strategy), UNWATCHED
-        )
-    options = {"current_weights": current_weights, "holdings": holdings}
-    if strategy is not None:
-        options["strategy"] = strategy
+        strategy = _filled_in(strategy, len(table.returns))
+        current = weights_held(current_weights, table, strategy)
+        return portfolio_of(table, strategy, current, UNWATCHED)
+    options = {"strategy": strategy, "current_weights": current_weights, "holdings": holdings}
     return run_optimize(table, validated(OptimizeOptions, options), UNWATCHED)
 
 
@@ -134,9 +133,13 @@ def _is_valid(current_weights: object) -> bool:
     return is_vector and bool(np.vdot(current_weights, current_weights) <= LARGEST_SETTING**2)
 
 
-@functools.lru_cache(maxsize=64)
-def _default_strategy(periods: int) -> Mpaerl:
-    return Mpaerl().for_optimize(periods)
+def _filled_in(strategy: Strategy, periods: int) -> Strategy:
+    """`for_optimize`, remembered for a caller who passes the same settings again and again."""
+    global _last_filled_in
+    last = _last_filled_in
+    if last is None or last[0] is not strategy or last[1] != periods:
+        last = _last_filled_in = strategy, periods, strategy.for_optimize(periods)
+    return last[2]
 
 
 def _figures(table: Table, rows: int, weights: Floats) -> tuple[float, float, float]:

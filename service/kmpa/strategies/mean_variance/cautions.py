@@ -6,7 +6,7 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.data.wording import listed
-from kmpa.schema import Flags, Floats, Indices, Notice
+from kmpa.schema import Flags, Floats, Indices, Notice, assembled
 from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.requirements import percent, percent_beside
 from kmpa.strategies.mean_variance.stillness import has_still_asset, next_still_asset
@@ -32,12 +32,12 @@ def singular_covariance(is_least_norm: bool) -> Notice:
 
 
 def shorts_needed(floor: float, best_mean: float) -> Notice:
-    return Notice(
-        code="short_positions_needed",
-        message=f"The return asked for, {100 * floor:.4g}% a period, is above every asset's mean "
+    message = (
+        f"The return asked for, {100 * floor:.4g}% a period, is above every asset's mean "
         f"(the best is {100 * best_mean:.4g}%), which forces short positions. To avoid them, "
-        "lower it, or set long_only with if_unreachable 'relax'.",
+        "lower it, or set long_only with if_unreachable 'relax'."
     )
+    return assembled(Notice, {"code": "short_positions_needed", "message": message})
 
 
 def high_leverage(gross_exposure: float) -> Notice:

@@ -1,0 +1,102 @@
+"""Find each peer's best variant on a case, check its accuracy, and time it beside us."""
+
+import math
+import multiprocessing
+import time
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from cvxpy import SolverError
+
+from benchmarks.solvers.peers import PEERS
+
+# A peer counts as accurate when this many of its answers come this close to the optimum, in
+# relative objective and in constraints. Both are far looser than our certificate.
+ACCURATE_SHARE, ACCURACY = 0.95, 1e-5
+PATIENCE = 15.0  # Seconds for a variant's trial.
+ROUNDS = 5
+
+
+class Entry(NamedTuple):
+    variant: str
+    seconds: float  # For all of the case's windows.
+    accurate_share: float
+
+    @property
+    def is_accurate(self):
+        return self.accurate_share >= ACCURATE_SHARE
+
+
+class Race(NamedTuple):
+    ours: float
+    peers: dict  # Name → Entry, or None if no variant finished in time.
+    assets_held: float
+
+    @property
+    def fastest(self):
+        finished = {name: entry for name, entry in self.peers.items() if entry}
+        return min(finished, key=lambda name: _rank(finished[name]))
+
+
+def race(case):
+    optima = case.run_ours()
+    peers = {name: _best_entry(case, variants, optima) for name, variants in PEERS.items()}
+    result = Race(math.inf, peers, np.count_nonzero(optima) / len(optima))
+
+    # The machine's speed drifts, so we and the fastest peer take turns, and each keeps its best.
+    name = result.fastest
+    calls = list(map(PEERS[name][peers[name].variant](case), case.windows))
+    ours, theirs = math.inf, peers[name].seconds
+    for _ in range(ROUNDS):
+        theirs = min(theirs, _timed(lambda: [call() for call in calls])[0])
+        ours = min(ours, *(_timed(case.run_ours)[0] for _ in range(3)))
+    peers[name] = peers[name]._replace(seconds=theirs)
+    return result._replace(ours=ours)
+
+
+def _rank(entry):
+    return not entry.is_accurate, entry.seconds
+
+
+def _timed(call):
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def _best_entry(case, variants, optima):
+    every = max(2, len(optima) // 20)
+    best, patience = None, PATIENCE
+    for name, variant in variants.items():
+        entry = _in_child(patience, case, name, variant, case.windows[::every], optima[::every])
+        if entry and (best is None or _rank(entry) < _rank(best)):
+            best = entry
+            if best.is_accurate:
+                patience = min(PATIENCE, 3 + 2 * best.seconds)
+    return best and _in_child(
+        None, case, best.variant, variants[best.variant], case.windows, optima
+    )
+
+
+def _in_child(patience, *arguments):
+    """A solver that takes too long can only be stopped with its process."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            return pool.apply_async(_measure, arguments).get(patience)
+        except (multiprocessing.TimeoutError, SolverError):
+            return None
+
+
+def _measure(case, name, variant, windows, optima):
+    warnings.simplefilter("ignore")
+    calls = list(map(variant(case), windows))
+    seconds, readers = _timed(lambda: [call() for call in calls])
+    if seconds < 1 and len(windows) > 1:
+        seconds = min(seconds, _timed(lambda: [call() for call in calls])[0])
+    accurate = [
+        case.violation(window, read()) <= ACCURACY
+        and case.objective(window, read()) <= (1 + ACCURACY) * case.objective(window, optimum)
+        for window, read, optimum in zip(windows, readers, optima, strict=True)
+    ]
+    return Entry(name, seconds, float(np.mean(accurate)))
