@@ -154,16 +154,15 @@ def _stationarity(
     problem: Problem, weights: Floats, multipliers: Floats, gradient: Floats
 ) -> tuple[float, float]:
     """The farthest that 0 is from any weight's subdifferential, and the largest term of g."""
+    trading = problem.turnover_penalty + multipliers[TURNOVER]
     error, term = 0.0, problem.turnover_penalty
     for j in range(len(weights)):
         weight, ridge_slope = weights[j], 2.0 * problem.ridge[j] * weights[j]
         least = most = gradient[j] + multipliers[BUDGET] + ridge_slope
-        for offset, price in (
-            (weight, problem.l1[j] + multipliers[GROSS]),
-            (weight - problem.anchor[j], problem.turnover_penalty + multipliers[TURNOVER]),
-        ):
-            least += price if offset > 0.0 else -price
-            most += price if offset >= 0.0 else -price
+        traded = weight - problem.anchor[j]
+        price = problem.l1[j] + multipliers[GROSS]
+        least += (price if weight > 0.0 else -price) + (trading if traded > 0.0 else -trading)
+        most += (price if weight >= 0.0 else -price) + (trading if traded >= 0.0 else -trading)
         if weight > problem.lower[j]:
             error = max(error, least)
         if weight < problem.upper[j]:

@@ -34,10 +34,9 @@ def resting_place(problem: Problem, j: int, weight: float) -> float:
     lower, upper = problem.lower[j], problem.upper[j]
     nearest = min(max(0.0, lower), upper)
     anchor = min(max(problem.anchor[j], lower), upper) if measures_turnover(problem) else nearest
-    for place in (anchor, lower, upper):
-        if abs(weight - place) < abs(weight - nearest):
-            nearest = place
-    return nearest
+    nearest = anchor if abs(weight - anchor) < abs(weight - nearest) else nearest
+    nearest = lower if weight - lower < abs(weight - nearest) else nearest
+    return upper if upper - weight < abs(weight - nearest) else nearest
 
 
 @in_place

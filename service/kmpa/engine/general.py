@@ -76,7 +76,7 @@ def minimize(
         x_before, x = x, (1 + theta) * x_tilde - theta * x
         y_before, y = y, (1 + theta) * y_tilde - theta * y
 
-        change, size = norm(x - x_before), norm(x_before)
+        change, size = float(norm(x - x_before)), float(norm(x_before))
         if not math.isfinite(change):
             raise NumericalFailureError(
                 f"The iterate is not finite after step {k}. Check `gradient` and `prox`, and that "
@@ -84,7 +84,7 @@ def minimize(
             )
         if change <= tolerance * (size if stopping_rule == "paper" else max(size, 1.0)):
             # Δy/η is in the unit of Qx: it is what the constraints still ask for.
-            if norm(y - y_before) / eta <= tolerance * max(norm(Q @ x), 1.0):
+            if norm(y - y_before) / eta <= tolerance * max(float(norm(Q @ x)), 1.0):
                 return Minimum(x, y, "converged", k, _violation(Q @ x, q))
             if stopping_rule == "paper":
                 return Minimum(x, y, "stalled", k, _violation(Q @ x, q))

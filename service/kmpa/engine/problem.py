@@ -99,15 +99,15 @@ class Outcome(IntEnum):
 
 
 class Solution(NamedTuple):
-    outcome: int  # An Outcome.
     weights: Floats
     multipliers: Floats  # Budget, return, gross, turnover, then the rows of A.
+    outcome: int  # An Outcome.
     objective: float
     expected_return: float
     variance: float
     gross_exposure: float
     best_mean: float  # The highest of the assets' means.
-    iterations: int
-    pivots: int
     constraint_violation: float
     optimality_residual: float
+    iterations: int
+    pivots: int

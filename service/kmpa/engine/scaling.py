@@ -63,7 +63,7 @@ def scale(returns: Floats, problem: Problem, space: Scaled) -> Scaled:
 @in_place
 def _centre_returns(returns: Floats, means: Floats, factor: Floats) -> float:
     """Write μ and F, and return the mean squared return."""
-    periods, assets = returns.shape
+    periods, assets = len(returns), len(means)
     clear(means)
     for t in range(periods):
         add_scaled(means, 1.0, returns[t])

@@ -29,22 +29,10 @@ def solve(
     """Solve the model on one window with no gaps, from the weights `start` if they are given."""
     assets = returns.shape[1]
     answer = _answers(returns, _ALL_ROWS, model, start, job)[0]
-    outcome, objective, mean, variance, gross, best, violation, residual, iterations, pivots = (
-        answer[-SUMMARY_SIZE:].tolist()
-    )
-    return Solution(
-        int(outcome),
-        answer[:assets],
-        answer[assets:-SUMMARY_SIZE],
-        objective,
-        mean,
-        variance,
-        gross,
-        best,
-        int(iterations),
-        int(pivots),
-        violation,
-        residual,
+    outcome, *figures, iterations, pivots = answer[-SUMMARY_SIZE:].tolist()
+    weights, multipliers = answer[:assets], answer[assets:-SUMMARY_SIZE]
+    return Solution._make(
+        (weights, multipliers, int(outcome), *figures, int(iterations), int(pivots))
     )
 
 
@@ -53,7 +41,7 @@ def assess(returns: Floats, model: Model, weights: Floats, multipliers: Floats) 
     weights, multipliers = np.array(weights, dtype=float), np.array(multipliers, dtype=float)
     packed = model.packed(returns.shape[1])
     outcome, certificate = certify_alone(returns, *packed, weights, multipliers)
-    return Solution(outcome, weights, multipliers, iterations=0, pivots=0, **certificate._asdict())
+    return Solution(weights, multipliers, outcome, *certificate, iterations=0, pivots=0)
 
 
 def solve_rolling(

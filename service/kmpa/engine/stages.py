@@ -13,7 +13,7 @@ from kmpa.engine.scaling import Scaled, allocate_scaled, scale, unscale_multipli
 from kmpa.engine.vectors import assign, clear, largest, total
 from kmpa.schema import Flags, Floats, Indices
 
-SUMMARY_SIZE = 10  # The fields of a Solution, in order, but for its two arrays.
+SUMMARY_SIZE = 10  # The fields of a Solution that follow its two arrays.
 
 # The split between KMPA and the finish, as measured by benchmarks/stages.py. Most optima are
 # sparse, and two steps rank the assets well enough. Once many weights turn out to be free, a longer

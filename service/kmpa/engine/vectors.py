@@ -1,5 +1,7 @@
 """Vector arithmetic for compiled code. On short vectors these loops beat a call to BLAS."""
 
+import numpy as np
+
 from kmpa.engine.jit import in_place_vectorised
 from kmpa.schema import Floats
 
@@ -32,11 +34,11 @@ def distance(left: Floats, right: Floats, right_scale: float) -> float:
 
 @in_place_vectorised
 def largest(values: Floats) -> float:
-    """‖values‖∞"""
-    result = 0.0
+    """‖values‖∞. Magnitudes sort as their bits do, and an integer maximum vectorises."""
+    bits = 0
     for i in range(len(values)):
-        result = max(result, abs(values[i]))
-    return result
+        bits = max(bits, np.float64(abs(values[i])).view(np.int64))
+    return float(np.int64(bits).view(np.float64))
 
 
 @in_place_vectorised

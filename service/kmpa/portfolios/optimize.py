@@ -13,16 +13,13 @@ from kmpa.errors import InvalidInputError
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.models import Holdings, OptimizeOptions, Portfolio
 from kmpa.portfolios.orders import Account
+from kmpa.portfolios.prepared import prepare
 from kmpa.schema import Floats, assembled
-from kmpa.strategies.base import Strategy
+from kmpa.strategies.base import Decision, Strategy
 from kmpa.strategies.mean_variance.constraints import LARGEST_SETTING
 from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.mandate import spread_map
-from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.situation import replay, situation_at
-
-_DEFAULT_STRATEGY = Mpaerl()
-_last_filled_in: tuple[Strategy, int, Strategy] | None = None
 
 
 def optimize(
@@ -47,13 +44,13 @@ def optimize(
     that conflict, if no portfolio meets them.
     """
     table = build_table(returns, price_relatives, prices, assets, dates)
-    if strategy is None:
-        strategy = _DEFAULT_STRATEGY
-    if isinstance(strategy, Strategy) and holdings is None and _is_valid(current_weights):
-        strategy = _filled_in(strategy, len(table.returns))
-        current = weights_held(current_weights, table, strategy)
-        return portfolio_of(table, strategy, current, UNWATCHED)
-    options = {"strategy": strategy, "current_weights": current_weights, "holdings": holdings}
+    prepared = prepare(strategy, len(table.returns))
+    if current_weights is None and holdings is None and (decision := prepared.shortcut(table)):
+        return _portfolio(table, prepared.strategy, decision, None)
+    if holdings is None and _is_valid(current_weights):
+        current = weights_held(current_weights, table, prepared.strategy)
+        return portfolio_of(table, prepared.strategy, current, UNWATCHED)
+    options = {"strategy": prepared.given, "current_weights": current_weights, "holdings": holdings}
     return run_optimize(table, validated(OptimizeOptions, options), UNWATCHED)
 
 
@@ -75,13 +72,19 @@ def portfolio_of(table: Table, strategy: Strategy, current: Floats | None, job: 
     """The decision of a strategy whose defaults are filled in."""
     if strategy.replays_history:
         situation, decision = replay(strategy, table, job)
-        notices = decision.notices
     else:
         situation, notices = situation_at(table, len(table.returns), strategy.window, current)
         decision = strategy.allocator(table, job).decide(situation)
-        notices += decision.notices
-    weights = decision.weights
-    mean, variance, gross = decision.figures or _figures(table, len(situation.window), weights)
+        decision.notices = notices + decision.notices
+    decision.figures = decision.figures or _figures(table, len(situation.window), decision.weights)
+    return _portfolio(table, strategy, decision, current)
+
+
+def _portfolio(
+    table: Table, strategy: Strategy, decision: Decision, current: Floats | None
+) -> Portfolio:
+    assert decision.figures
+    weights, (mean, variance, gross) = decision.weights, decision.figures
     fields = {
         "assets": list(table.assets),
         "weights": weights,
@@ -91,7 +94,7 @@ def portfolio_of(table: Table, strategy: Strategy, current: Floats | None, job: 
         "turnover": None if current is None else float(np.abs(weights - current).sum()),
         "solver": decision.solver,
         "strategy": strategy,
-        "warnings": [*table.notices, *notices],
+        "warnings": [*table.notices, *decision.notices],
         "orders": None,
         "cash_after": None,
         "weights_after": None,
@@ -131,15 +134,6 @@ def _is_valid(current_weights: object) -> bool:
         return current_weights is None
     is_vector = current_weights.ndim == 1 and current_weights.dtype == np.float64
     return is_vector and bool(np.vdot(current_weights, current_weights) <= LARGEST_SETTING**2)
-
-
-def _filled_in(strategy: Strategy, periods: int) -> Strategy:
-    """`for_optimize`, remembered for a caller who passes the same settings again and again."""
-    global _last_filled_in
-    last = _last_filled_in
-    if last is None or last[0] is not strategy or last[1] != periods:
-        last = _last_filled_in = strategy, periods, strategy.for_optimize(periods)
-    return last[2]
 
 
 def _figures(table: Table, rows: int, weights: Floats) -> tuple[float, float, float]:

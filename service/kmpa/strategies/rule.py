@@ -90,7 +90,7 @@ class RuleAllocator(Allocator, Generic[RuleT]):
     def _without_worthless_assets(self, situation: Situation) -> Situation:
         is_lost = situation.window <= -1
         is_kept = ~is_lost.any(axis=0)
-        assets = np.arange(len(is_kept)) if situation.eligible is None else situation.eligible
+        assets = np.arange(is_kept.size) if situation.eligible is None else situation.eligible
         row, column = np.argwhere(is_lost)[0]
         when = self._table.period_name(len(situation.history) - len(is_lost) + row)
         cause = (

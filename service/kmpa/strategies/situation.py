@@ -55,7 +55,7 @@ def left_out(table: Table, periods: Indices, window: int) -> list[tuple[Notice, 
     if not table.has_gaps:
         return []
     eligible = eligibility(table, periods, window)
-    raised = eligible.any(axis=1) & ~eligible.all(axis=1)
+    raised = np.asarray(eligible.any(axis=1) & ~eligible.all(axis=1))
     if not raised.any():
         return []
     period = int(periods[raised.argmax()])

@@ -24,7 +24,7 @@ from kmpa.strategies.mean_variance.mandate import (
 from kmpa.strategies.mean_variance.refusal import Refusal
 from kmpa.strategies.mean_variance.rolling import plan_all
 
-_OPTIMAL = int(Outcome.OPTIMAL)  # Looking up an enum's member is slow for the hottest path.
+OPTIMAL = int(Outcome.OPTIMAL)  # Looking up an enum's member is slow for the hottest path.
 
 
 class MeanVarianceAllocator(Allocator):
@@ -43,14 +43,14 @@ class MeanVarianceAllocator(Allocator):
     def decide(self, situation: Situation) -> Decision:
         window, model = self._problem(situation)
         solution, notices = solve(window, model, self._previous, self._job), self._standing_notices
-        if solution.outcome != _OPTIMAL or self._strategy.constraints.max_assets:
+        if solution.outcome != OPTIMAL or self._strategy.constraints.max_assets:
             model, solution, changes = self._amended(window, model, solution, situation.eligible)
             notices += changes
         self._previous = solution.weights if self._starts_warm else None
         solution, ties = self._break_ties(window, model, solution, situation.eligible)
-        notices += ties + self._cautions(situation, solution)
-        figures = (solution.expected_return, solution.variance, solution.gross_exposure)
-        return Decision(solution.weights, _report(solution), notices, figures)
+        assets, eligible = self._table.assets, situation.eligible
+        notices += ties + cautions.about(solution, self._model, situation.window, assets, eligible)
+        return decision_of(solution, notices)
 
     def warm_up(self, situation: Situation) -> Decision:
         """The portfolio nearest to equal weights that obeys the mandate."""
@@ -128,7 +128,7 @@ class MeanVarianceAllocator(Allocator):
         if cap is not None and (held := int(np.count_nonzero(solution.weights))) > cap:
             model, solution = Search(window, model, cap, self._job).run(solution, relax)
             notices += (cautions.assets_capped(cap, held),)
-        elif solution.outcome != _OPTIMAL:
+        elif solution.outcome != OPTIMAL:
             notices += (cautions.NOT_CERTIFIED,)
         if model is not asked:
             notices += (cautions.level_relaxed(self._strategy, model.min_return),)
@@ -142,17 +142,6 @@ class MeanVarianceAllocator(Allocator):
         assets = self._table.assets
         return Refusal(self._strategy, assets, means, model, eligible, self._job).error()
 
-    def _cautions(self, situation: Situation, solution: Solution) -> tuple[Notice, ...]:
-        window, eligible = situation.window, situation.eligible
-        notices = cautions.still_assets(window, self._table.assets, eligible)
-        if solution.gross_exposure > cautions.UNLEVERED:
-            best_mean = solution.best_mean if eligible is None else window.mean(axis=0).max()
-            if min(self._model.min_return, solution.expected_return) > best_mean:
-                notices += (cautions.shorts_needed(self._model.min_return, best_mean),)
-            if solution.gross_exposure > cautions.HIGH_LEVERAGE:
-                notices += (cautions.high_leverage(solution.gross_exposure),)
-        return notices
-
 
 def _require_weights(solution: Solution) -> None:
     if solution.outcome == Outcome.UNBOUNDED:
@@ -165,8 +154,8 @@ def _require_weights(solution: Solution) -> None:
         raise NumericalFailureError(reach.NUMERICAL_FAILURE)
 
 
-def _report(solution: Solution) -> SolverReport:
-    certified = solution.outcome == _OPTIMAL
+def decision_of(solution: Solution, notices: tuple[Notice, ...]) -> Decision:
+    certified = solution.outcome == OPTIMAL
     fields = {
         "status": "optimal" if certified else "feasible",
         "objective": solution.objective,
@@ -175,4 +164,5 @@ def _report(solution: Solution) -> SolverReport:
         "constraint_violation": solution.constraint_violation,
         "optimality_residual": solution.optimality_residual if certified else None,
     }
-    return assembled(SolverReport, fields)
+    figures = (solution.expected_return, solution.variance, solution.gross_exposure)
+    return Decision(solution.weights, assembled(SolverReport, fields), notices, figures)

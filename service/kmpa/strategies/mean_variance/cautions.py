@@ -6,6 +6,7 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.data.wording import listed
+from kmpa.engine.problem import Model, Solution
 from kmpa.schema import Flags, Floats, Indices, Notice, assembled
 from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.requirements import percent, percent_beside
@@ -19,6 +20,24 @@ NOT_CERTIFIED = Notice(
     message="The weights meet the constraints, but the solver could not prove them optimal. "
     "This happens when settings are extreme for the data, or assets are nearly identical.",
 )
+
+
+def about(
+    solution: Solution,
+    model: Model,
+    window: Floats,
+    assets: Sequence[str],
+    eligible: Indices | None,
+) -> tuple[Notice, ...]:
+    """The warnings for a solution on this window, whose columns are the eligible assets."""
+    notices = still_assets(window, assets, eligible)
+    if solution.gross_exposure > UNLEVERED:
+        best_mean = solution.best_mean if eligible is None else window.mean(axis=0).max()
+        if model.min_return > best_mean:
+            notices += (shorts_needed(model.min_return, best_mean),)
+        if solution.gross_exposure > HIGH_LEVERAGE:
+            notices += (high_leverage(solution.gross_exposure),)
+    return notices
 
 
 def singular_covariance(is_least_norm: bool) -> Notice:
@@ -97,9 +116,13 @@ def still_assets_in_plan(
     return [(notice, raised) for notice in still_assets(rows, table.assets)]
 
 
+def is_finer_than_monthly(table: Table) -> bool:
+    return (table.periods_per_year or 0) >= 24
+
+
 def monthly_defaults(strategy: MeanVariance, table: Table) -> tuple[Notice, ...]:
     """A warning if the default return level, which is for months, meets shorter periods."""
-    if table.periods_per_year is None or table.periods_per_year < 24:
+    if not (table.periods_per_year and is_finer_than_monthly(table)):
         return ()
     fields = strategy.return_fields
     if not fields or (default := type(strategy).model_fields[fields[0]].default) is None:
