@@ -18,6 +18,7 @@ import numpy as np
 HOST = "127.0.0.1"
 PATIENCE = 150  # Seconds for one reply: longer than the service's own deadline.
 MAX_IN_FLIGHT = 800
+_PIECE = 256 << 10
 
 _LENGTH = re.compile(rb"content-length: (\d+)", re.IGNORECASE)
 
@@ -79,7 +80,9 @@ class Caller:
         connection = self._idle.pop() if self._idle else None
         reader, writer = connection or await asyncio.open_connection(HOST, self._port)
         try:
-            writer.write(message)
+            for start in range(0, len(message), _PIECE):  # Or a large one stalls the other calls.
+                writer.write(message[start : start + _PIECE])
+                await writer.drain()
             head = await reader.readuntil(b"\r\n\r\n")
             body = await reader.readexactly(int(_LENGTH.findall(head)[0]))
         except BaseException:

@@ -13,15 +13,22 @@ from kmpa.errors import DeadlineExceededError
 class Job:
     """Passed down through a piece of work. Any thread may stop it."""
 
-    def __init__(self, on_progress: Callable[[float], None] | None = None) -> None:
+    def __init__(
+        self,
+        on_progress: Callable[[float], None] | None = None,
+        between_steps: Callable[[], None] | None = None,
+    ) -> None:
         self.stop_flag = np.zeros(1, dtype=np.bool_)  # An array, so that kernels can poll it.
         self._on_progress = on_progress
+        self._between_steps = between_steps
 
     def stop(self) -> None:
         self.stop_flag[0] = True
 
     def check(self) -> None:
         """Raise if the job has been stopped. Call it between steps and after every kernel."""
+        if self._between_steps is not None:
+            self._between_steps()
         if self.stop_flag[0]:
             raise DeadlineExceededError("The work was stopped before it finished.")
 
@@ -31,7 +38,7 @@ class Job:
 
     def part(self, on_progress: Callable[[float], None] | None = None) -> "Job":
         """A job that stops with this one and reports its own progress."""
-        part = Job(on_progress)
+        part = Job(on_progress, self._between_steps)
         part.stop_flag = self.stop_flag
         return part
 

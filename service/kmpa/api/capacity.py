@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from kmpa.api.metrics import Metrics
+from kmpa.api.right_of_way import RightOfWay
 from kmpa.api.settings import Settings
 from kmpa.errors import BusyError
 
@@ -17,8 +18,11 @@ SMALL_BODY = 128 << 10  # It parses in under a millisecond, and a socket's buffe
 class Lane:
     """A few threads, and a bounded queue for them. Use it from the event loop alone."""
 
-    def __init__(self, name: str, settings: Settings, metrics: Metrics) -> None:
+    def __init__(
+        self, name: str, settings: Settings, metrics: Metrics, right_of_way: RightOfWay
+    ) -> None:
         self._name = name
+        self._right_of_way = right_of_way
         self._places = settings.threads + settings.max_queue
         self._taken = 0
         self._free_threads = asyncio.Semaphore(settings.threads)
@@ -43,12 +47,14 @@ class Lane:
             self._taken -= 1
             raise
         self._running.inc()
+        self._right_of_way.job_started()
         running = asyncio.get_running_loop().run_in_executor(self._pool, work)
         running.add_done_callback(self._release)
         return await asyncio.shield(running)  # Its place stays taken until the thread is free.
 
     def _release(self, _finished: object) -> None:
         self._running.dec()
+        self._right_of_way.job_ended()
         self._free_threads.release()
         self._taken -= 1
 

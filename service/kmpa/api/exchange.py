@@ -117,7 +117,7 @@ class _Exchange:
     async def _run_in_lane(
         self, call: Call, gzipped: bool, receive: Receive, sender: Sender
     ) -> Reply:
-        job = _FollowedJob()
+        job = _FollowedJob(between_steps=self._worker.right_of_way.give_way)
         lane, warmed_up = self._worker.lanes[self._operation.lane], self._worker.start()
         work = asyncio.create_task(lane.run(lambda: self._work(call, gzipped, job), warmed_up))
         departure = asyncio.ensure_future(receive())  # All that can still arrive is a disconnect.

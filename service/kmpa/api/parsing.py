@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
@@ -14,13 +15,15 @@ from kmpa.api import limits
 from kmpa.api.capacity import SMALL_BODY
 from kmpa.api.outline import DATA_FIELDS, LiftedMatrix, lift_matrices
 from kmpa.api.settings import Settings
+from kmpa.data.build import build_table
 from kmpa.data.market_data import MarketData
+from kmpa.data.matrix import check_widths, pack_rows
 from kmpa.data.table import Table
 from kmpa.data.validation import invalid_input, validated
 from kmpa.data.wording import quoted
 from kmpa.errors import InvalidInputError, MalformedJsonError
 from kmpa.job import Job
-from kmpa.schema import Input
+from kmpa.schema import Floats, Input
 
 Model = TypeVar("Model", bound=BaseModel)
 DataRequest = TypeVar("DataRequest", bound=MarketData)
@@ -39,14 +42,14 @@ def parse_request(
     _check_outline(outline, settings)
     if len(body) <= SMALL_BODY or not matrices:
         request = _validate(model, body)
-        return request, _table_of(request, settings)
+        limits.check_data(*request.shape, settings)
+        return request, request.to_table()
     request = _validate(model, outline, is_outline=True)
-    data = {}
-    for field, matrix in _marked(dict(request), matrices):
+    data = {field: getattr(request, field) for field in DATA_FIELDS}
+    for field, matrix in _marked(data, matrices):
         limits.check_data(matrix.rows, matrix.count_values() // matrix.rows, settings)
-        data[field] = _valid_rows(matrix, field, job)
-    # The rows go into a copy, so that they are freed before the long work starts.
-    return request, _table_of(request.model_copy(update=data), settings)
+        data[field] = _valid_matrix(matrix, field, job)
+    return request, build_table(**data, assets=request.assets, dates=request.dates)
 
 
 def parse_options(model: type[Model], text: bytes, settings: Settings) -> Model:
@@ -70,11 +73,6 @@ def parse_batch(body: bytes, settings: Settings, job: Job) -> Iterator[Any]:
         yield problem | data if data else problem
 
 
-def _table_of(request: MarketData, settings: Settings) -> Table:
-    limits.check_data(*request.shape, settings)
-    return request.to_table()
-
-
 def _marked(fields: Any, matrices: dict[float, LiftedMatrix]) -> Iterator[tuple[str, LiftedMatrix]]:
     """Each data field whose matrix was lifted out, with that matrix."""
     for field in DATA_FIELDS if isinstance(fields, dict) else ():
@@ -83,16 +81,21 @@ def _marked(fields: Any, matrices: dict[float, LiftedMatrix]) -> Iterator[tuple[
                 yield field, matrices[mark]
 
 
-def _valid_rows(matrix: LiftedMatrix, field: str, job: Job) -> list[Any]:
-    rows: list[Any] = []
+def _valid_matrix(matrix: LiftedMatrix, field: str, job: Job) -> Floats:
+    """Packed a slice at a time: freeing millions of floats at once would hold the GIL too."""
+    blocks: list[Floats] = []
+    done = 0
     for text in matrix.slices():
-        more = _load(text, job)
+        rows = _load(text, job)
         try:
-            rows += getattr(MarketData.model_validate({field: more}), field)
+            rows = getattr(MarketData.model_validate({field: rows}), field)
         except ValidationError:
             # Again behind stand-ins for the earlier rows, so that the refusal names the true row.
-            validated(MarketData, {field: [[]] * len(rows) + more})
-    return rows
+            validated(MarketData, {field: [[]] * done + rows})
+        check_widths(rows, blocks[0].shape[1] if blocks else len(rows[0]), field, done)
+        blocks.append(pack_rows(rows, field))
+        done += len(rows)
+    return np.concatenate(blocks)
 
 
 def _load(text: bytes, job: Job) -> Any:

@@ -14,6 +14,7 @@ from kmpa.api.access import Keys
 from kmpa.api.capacity import Buffer, Lane
 from kmpa.api.logs import log
 from kmpa.api.metrics import Metrics
+from kmpa.api.right_of_way import RightOfWay
 from kmpa.api.settings import Settings
 from kmpa.api.warmup import warm_up
 
@@ -31,7 +32,11 @@ class Worker:
         self.keys = Keys(settings.api_keys)
         self.metrics = Metrics()
         self.buffer = Buffer(settings, self.metrics)
-        self.lanes = {name: Lane(name, settings, self.metrics) for name in get_args(LaneName)}
+        self.right_of_way = RightOfWay()
+        self.lanes = {
+            name: Lane(name, settings, self.metrics, self.right_of_way)
+            for name in get_args(LaneName)
+        }
         self.is_ready = False
         self._warmed_up: asyncio.Event | None = None
 

@@ -32,7 +32,7 @@ def as_matrix(data: Any, field: str) -> Floats:
 def pack_rows(rows: Sequence[Sequence[float | None]], field: str) -> Floats:
     """Rows of numbers as a matrix, with NaN for None. `struct` is thrice as fast as NumPy here."""
     width = len(rows[0]) if rows else 0
-    _check_widths(rows, width, field)
+    check_widths(rows, width, field)
     matrix = np.empty((len(rows), width))
     layout, memory = struct.Struct(f"{width}d"), matrix.data
     for index, row in enumerate(rows if width else ()):
@@ -50,8 +50,9 @@ def _as_float(cell: float | None) -> float:
         return np.inf
 
 
-def _check_widths(rows: Sequence[Sequence[object]], width: int, field: str) -> None:
-    for index, row in enumerate(rows):
+def check_widths(rows: Sequence[Sequence[object]], width: int, field: str, first: int = 0) -> None:
+    """`first` is where these rows start in the whole matrix."""
+    for index, row in enumerate(rows, first):
         if len(row) != width:
             raise InvalidInputError.at(
                 f"/{field}/{index}",
