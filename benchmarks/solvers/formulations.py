@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-FORMULATIONS = [(norm, risk) for norm in ("split", "shorts") for risk in ("factor", "covariance")]
+FORMULATIONS = [(norm, risk) for risk in ("factor", "covariance") for norm in ("split", "shorts")]
 
 
 @dataclass

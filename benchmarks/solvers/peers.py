@@ -166,16 +166,17 @@ def _skfolio(case):
     return prepare
 
 
+# Those most likely to suit a large problem come first, since trials there run out of time.
 PEERS = {
     "PIQP": {
         f"{norm}, {risk}, {algebra}": partial(_piqp, form=(norm, risk), dense=algebra == "dense")
-        for norm, risk in FORMULATIONS
         for algebra in ("sparse", "dense")
+        for norm, risk in FORMULATIONS
     },
     "DAQP": {
         f"{norm}, {risk}, prox {proximal}": partial(_daqp, form=(norm, risk), proximal=proximal)
+        for proximal in (1e-2, 1e-4, 1e-6, None)
         for norm, risk in FORMULATIONS
-        for proximal in (None, 1e-6, 1e-4, 1e-2)
     },
     "Clarabel": {", ".join(form): partial(_clarabel, form=form) for form in FORMULATIONS},
     "OSQP": {", ".join(form): partial(_osqp, form=form) for form in FORMULATIONS},

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 from cvxpy import SolverError
+from skfolio.exceptions import NonPositiveVarianceError
 
 from benchmarks.solvers.peers import PEERS
 
 # A peer counts as accurate when this many of its answers come this close to the optimum, in
 # relative objective and in constraints. Both are far looser than our certificate.
 ACCURATE_SHARE, ACCURACY = 0.95, 1e-5
-PATIENCE = 15.0  # Seconds for a variant's trial.
+PATIENCE, ALL_TRIALS = 15.0, 25.0  # Seconds for one variant's trial, and for starting the last.
 ROUNDS = 5
 
 
@@ -49,7 +50,7 @@ def race(case):
     calls = list(map(PEERS[name][peers[name].variant](case), case.windows))
     ours, theirs = math.inf, peers[name].seconds
     for _ in range(ROUNDS):
-        theirs = min(theirs, _timed(lambda: [call() for call in calls])[0])
+        theirs = min(theirs, _timed(lambda: list(map(_answer, calls)))[0])
         ours = min(ours, *(_timed(case.run_ours)[0] for _ in range(3)))
     peers[name] = peers[name]._replace(seconds=theirs)
     return result._replace(ours=ours)
@@ -65,10 +66,20 @@ def _timed(call):
     return time.perf_counter() - start, result
 
 
+def _answer(call):
+    """A refusal counts as an answer that is not accurate."""
+    try:
+        return call()
+    except (SolverError, NonPositiveVarianceError):
+        return None
+
+
 def _best_entry(case, variants, optima):
     every = max(2, len(optima) // 20)
-    best, patience = None, PATIENCE
+    best, patience, end = None, PATIENCE, time.monotonic() + ALL_TRIALS
     for name, variant in variants.items():
+        if time.monotonic() > end:
+            break
         entry = _in_child(patience, case, name, variant, case.windows[::every], optima[::every])
         if entry and (best is None or _rank(entry) < _rank(best)):
             best = entry
@@ -84,18 +95,19 @@ def _in_child(patience, *arguments):
     with multiprocessing.get_context("fork").Pool(1) as pool:
         try:
             return pool.apply_async(_measure, arguments).get(patience)
-        except (multiprocessing.TimeoutError, SolverError):
+        except multiprocessing.TimeoutError:
             return None
 
 
 def _measure(case, name, variant, windows, optima):
     warnings.simplefilter("ignore")
     calls = list(map(variant(case), windows))
-    seconds, readers = _timed(lambda: [call() for call in calls])
+    seconds, readers = _timed(lambda: list(map(_answer, calls)))
     if seconds < 1 and len(windows) > 1:
-        seconds = min(seconds, _timed(lambda: [call() for call in calls])[0])
+        seconds = min(seconds, _timed(lambda: list(map(_answer, calls)))[0])
     accurate = [
-        case.violation(window, read()) <= ACCURACY
+        read is not None
+        and case.violation(window, read()) <= ACCURACY
         and case.objective(window, read()) <= (1 + ACCURACY) * case.objective(window, optimum)
         for window, read, optimum in zip(windows, readers, optima, strict=True)
     ]

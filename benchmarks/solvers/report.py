@@ -1,5 +1,7 @@
 """The races as tables and a chart."""
 
+import sys
+
 from matplotlib.figure import Figure
 
 from benchmarks.markdown import duration, table
@@ -8,7 +10,10 @@ from benchmarks.solvers.race import race
 
 
 def report(folder, out):
-    races = [(case, race(case)) for case in all_cases(folder)]
+    races = []
+    for case in all_cases(folder):
+        races.append((case, race(case)))
+        print(*_verdict(*races[-1]).values(), sep="; ", file=sys.stderr)
     _chart(races).savefig(out / "speed.png", dpi=110)
     return "\n".join(table([row(*pair) for pair in races]) for row in (_verdict, _times, _variants))
 
