@@ -16,7 +16,7 @@ from benchmarks.solvers.peers import PEERS
 # relative objective and in constraints. Both are far looser than our certificate.
 ACCURATE_SHARE, ACCURACY = 0.95, 1e-5
 PATIENCE, ALL_TRIALS = 15.0, 25.0  # Seconds for one variant's trial, and for starting the last.
-ROUNDS = 5
+TURNS = 15.0  # Seconds in which we and the fastest peer take turns.
 
 
 class Entry(NamedTuple):
@@ -49,7 +49,8 @@ def race(case):
     name = result.fastest
     calls = list(map(PEERS[name][peers[name].variant](case), case.windows))
     ours, theirs = math.inf, peers[name].seconds
-    for _ in range(ROUNDS):
+    end = time.monotonic() + TURNS
+    while time.monotonic() < end:
         theirs = min(theirs, _timed(lambda: list(map(_answer, calls)))[0])
         ours = min(ours, *(_timed(case.run_ours)[0] for _ in range(3)))
     peers[name] = peers[name]._replace(seconds=theirs)

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from kmpa.engine.problem import Model, Outcome
 from kmpa.engine.solver import solve, solve_rolling
+from kmpa.engine.stages import FIRST_STEPS
 from kmpa.errors import DeadlineExceededError
 from kmpa.job import Job
 from tests.engine.problems import (
@@ -60,7 +61,7 @@ def test_two_assets_by_hand():
 )
 def test_a_dense_optimum_takes_a_longer_run_of_kmpa(model):
     returns = market(np.random.default_rng(0), 150, 120, 0.25)
-    assert solve(returns, model).iterations > 2
+    assert solve(returns, model).iterations > FIRST_STEPS
     assert_as_good_as_clarabel(returns, model)
 
 

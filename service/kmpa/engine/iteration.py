@@ -22,7 +22,7 @@ from kmpa.engine.scaling import Scaled, activity, is_cap
 from kmpa.engine.vectors import add_scaled, assign, clear, dot, largest, total
 from kmpa.schema import Flags, Floats
 
-_MOMENTUM = 0.8  # ϱ
+_MOMENTUM = 0.3  # ϱ. The paper's 0.8 costs more in step length than it gains.
 _MOMENTUM_DELAY = 3.0  # δ
 _POWER_STEPS = 10
 

@@ -16,11 +16,11 @@ from kmpa.schema import Flags, Floats, Indices
 SUMMARY_SIZE = 10  # The fields of a Solution that follow its two arrays.
 
 # The split between KMPA and the finish, as measured by benchmarks/stages.py. Most optima are
-# sparse, and two steps rank the assets well enough. Once many weights turn out to be free, a longer
+# sparse, and one step ranks the assets well enough. Once many weights turn out to be free, a longer
 # run finds them sooner than pivots would.
-FIRST_STEPS = 2
+FIRST_STEPS = 1
 CROWD = 64
-_STEPS_IN_A_CROWD = 50
+_STEPS_IN_A_CROWD = 60
 
 _MOST_ROUNDS = 40
 _WILDEST_START = 100.0  # Larger weights would leave their rounding errors in the answer.
