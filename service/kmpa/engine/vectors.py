@@ -37,7 +37,7 @@ def largest(values: Floats) -> float:
     """‖values‖∞. Magnitudes sort as their bits do, and an integer maximum vectorises."""
     bits = 0
     for i in range(len(values)):
-        bits = max(bits, np.float64(abs(values[i])).view(np.int64))
+        bits = max(bits, int(np.float64(abs(values[i])).view(np.int64)))
     return float(np.int64(bits).view(np.float64))
 
 
