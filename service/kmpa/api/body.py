@@ -1,7 +1,6 @@
 """Receiving a body, within the limits on its size and on its sender's slowness."""
 
 import asyncio
-import gzip
 import io
 import zlib
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from kmpa.api import media
 from kmpa.api.capacity import Share
 from kmpa.api.limits import past_limit
 from kmpa.api.settings import MIB, Settings
+from kmpa.data.gzip_stream import open_gzip
 from kmpa.errors import MalformedBodyError, SlowSenderError, UnsupportedFormatError
 from kmpa.job import Job
 
@@ -65,7 +65,7 @@ def gunzip(packed: bytes, settings: Settings, job: Job) -> bytes:
     """Unpack a piece at a time, so that a bomb costs no more than the limit."""
     body = io.BytesIO()
     try:
-        with gzip.GzipFile(fileobj=_Watched(packed, job)) as stream:
+        with open_gzip(packed, job) as stream:
             while piece := stream.read(MIB):
                 body.write(piece)
                 _check_size(body.tell(), settings, "The body is too large once decompressed")
@@ -74,18 +74,6 @@ def gunzip(packed: bytes, settings: Settings, job: Job) -> bytes:
             "The body is not a whole gzip stream. Compress it again, or drop Content-Encoding."
         ) from None
     return body.getvalue()
-
-
-class _Watched(io.BytesIO):
-    """Lets a job stop inside one `read` of gzip, which may cross millions of empty members."""
-
-    def __init__(self, content: bytes, job: Job) -> None:
-        super().__init__(content)
-        self._job = job
-
-    def read(self, size: int | None = -1, /) -> bytes:
-        self._job.check()
-        return super().read(size)
 
 
 def _check_size(size: int, settings: Settings, finding: str) -> None:

@@ -110,3 +110,10 @@ def test_a_stopped_job_stops_the_reading(form):
     job.stop()
     with pytest.raises(DeadlineExceededError):
         read_files([("data", content.encode() if form == "text" else content)], job=job)
+
+
+def test_a_stopped_job_stops_gzip_that_unpacks_to_nothing():
+    job = Job()
+    job.stop()
+    with pytest.raises(DeadlineExceededError):  # Long before the damaged end.
+        read_files([("data.gz", gzip.compress(b"") * 1000 + b"damage")], job=job)

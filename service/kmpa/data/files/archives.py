@@ -11,6 +11,7 @@ from typing import IO
 
 from kmpa.data.files.options import ReadLimits
 from kmpa.data.files.workbook_survey import is_needed_part
+from kmpa.data.gzip_stream import open_gzip
 from kmpa.data.wording import printable
 from kmpa.errors import InvalidInputError, LimitExceededError, UnsupportedFormatError
 from kmpa.job import Job
@@ -60,7 +61,7 @@ class Unpacker:
 
     def _gunzip(self, name: str, content: bytes) -> bytes:
         try:
-            with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            with open_gzip(content, self._job) as stream:
                 return self._read(name, stream)
         except _DAMAGE:
             raise _damaged(name) from None
