@@ -170,3 +170,14 @@ def test_a_stopped_job_ends_the_walk(name):
     with pytest.raises(DeadlineExceededError):
         run_backtest(table, BacktestOptions(strategies=[name]), job)
     assert max(fractions) < 0.3
+
+
+def test_warnings_spell_out_the_control_characters_in_a_name():
+    returns = monthly_returns(assets=3)
+    returns[[10, 30], [0, 1]] = np.nan, -1
+    table = build_table(returns, assets=["\x1b[2Ja", "\x1b[2Jb", "c"])
+    options = BacktestOptions(strategies=["equal_weight", "s1"])
+    equal, s1 = run_backtest(table, options).results
+    assert r"\x1b[2Ja" in warning(equal, "held_asset_unpriced").message
+    assert r"\x1b[2Ja" in warning(equal, "assets_left_out").message
+    assert r"\x1b[2Jb" in warning(s1, "worthless_assets_left_out").message

@@ -56,10 +56,12 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it():
     assert json.loads(kmpa("convert days.csv --month-first").stdout)["dates"][-1] == "2020-12-01"
 
 
-@pytest.mark.parametrize("route", ["optimize", "backtest"])
+@pytest.mark.parametrize(
+    ("route", "settings"), [("optimize", {}), ("backtest", {}), ("backtest", {"cost_curve": []})]
+)
 @pytest.mark.parametrize("report", ["", "--report out.html"])
-def test_json_is_the_routes_body_with_or_without_a_report(route, report):
-    options = {"read": {"start": "2021"}}
+def test_json_is_the_routes_body_with_or_without_a_report(route, settings, report):
+    options = {"read": {"start": "2021"}, **settings}
     form = {
         "files": {"file": ("prices.csv", prices_csv())},
         "data": {"options": json.dumps(options)},
@@ -145,6 +147,7 @@ def test_a_sweep_goes_to_the_scheduler_in_the_environment(monkeypatch):
         ("backtest --report days.csv prices.csv", None, 2, "would overwrite days.csv"),
         ("sweep prices.csv", None, 2, "--grid"),
         ("sweep prices.csv --grid tau=big", None, 2, "its numbers"),
+        pytest.param(f"sweep prices.csv --grid window={10**400}", None, 2, "/grid", id="huge"),
         ("demo", {"read": {"start": "2020"}}, 2, "reads no file"),
         ("optimize prices.csv", {"strategy": {"constraints": {"max_weight": 0.1}}}, 3, "30%"),
     ],

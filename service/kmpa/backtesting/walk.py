@@ -5,6 +5,7 @@ import numpy as np
 from kmpa.backtesting.account import NO_ASSET, Account
 from kmpa.backtesting.journal import Journal
 from kmpa.data.table import Table
+from kmpa.data.wording import printable
 from kmpa.errors import (
     InfeasibleError,
     KmpaError,
@@ -137,8 +138,9 @@ class _Walk:
 def _unpriced_notice(table: Table, period: int, asset: int) -> Notice:
     return Notice(
         code="held_asset_unpriced",
-        message=f"{table.assets[asset]} is held but has no return in {table.period_name(period)}, "
-        "so it earns 0 there. If it was delisted, put the loss in that row.",
+        message=f"{printable(table.assets[asset])} is held but has no return in "
+        f"{table.period_name(period)}, so it earns 0 there. If it was delisted, put the loss in "
+        "that row.",
     )
 
 

@@ -106,8 +106,9 @@ def _watched(work: Callable[[Job], Result]) -> Result:
 def _as_asked(backtest: Backtest, options: BacktestOptions) -> Backtest:
     """The answer without what only the report needed."""
     asked = {"include_weights": options.include_weights, "cost_curve": options.cost_curve}
-    unasked = {"weights": not options.include_weights, "cost_curve": not options.cost_curve}
-    cleared = {field: None for field in unasked if unasked[field]}
+    cleared: dict[str, object] = {} if options.include_weights else {"weights": None}
+    if not options.cost_curve:
+        cleared["cost_curve"] = options.cost_curve  # None, or an empty list.
     results = [result.model_copy(update=cleared) for result in backtest.results]
     settings = backtest.settings.model_copy(update=asked)
     return backtest.model_copy(update={"results": results, "settings": settings})

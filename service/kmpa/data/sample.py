@@ -1,6 +1,5 @@
 """Synthetic data for a first call: twenty years of months for twelve made-up sectors."""
 
-import functools
 import math
 
 import numpy as np
@@ -27,7 +26,6 @@ _SECTORS = {
 }
 
 
-@functools.cache
 def sample_data() -> MarketData:
     """Seeded returns from a one-factor model with fat tails and spells of high volatility.
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kmpa.data.table import Table
+from kmpa.data.wording import printable
 from kmpa.errors import InfeasibleError, NumericalFailureError
 from kmpa.job import Job
 from kmpa.schema import Floats, Notice, Number
@@ -95,7 +96,7 @@ class RuleAllocator(Allocator, Generic[RuleT]):
         when = self._table.period_name(len(situation.history) - len(is_lost) + row)
         cause = (
             f"{self.rule.name} divides by prices, so it leaves out an asset that lost 100% in the "
-            f"window, as {self._table.assets[assets[column]]} did in {when}."
+            f"window, as {printable(self._table.assets[assets[column]])} did in {when}."
         )
         if not is_kept.any():
             raise InfeasibleError(f"{cause} No asset is left. Check the data for returns of -1.")

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from kmpa.data.table import Table
+from kmpa.data.wording import printable
 from kmpa.errors import InfeasibleError
 from kmpa.job import Job
 from kmpa.schema import Flags, Floats, Indices, Notice
@@ -108,7 +109,8 @@ def _gaps(table: Table, first: int, period: int) -> str:
     missing = np.isnan(table.returns[first:period])
     assets = np.flatnonzero(missing.any(axis=0))
     named = ", ".join(
-        f"{table.assets[asset]} ({table.period_name(first + missing[:, asset].nonzero()[0][-1])})"
+        f"{printable(table.assets[asset])} "
+        f"({table.period_name(first + missing[:, asset].nonzero()[0][-1])})"
         for asset in assets[:_ASSETS_NAMED]
     )
     others = len(assets) - _ASSETS_NAMED

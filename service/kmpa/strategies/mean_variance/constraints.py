@@ -5,6 +5,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field, field_validator
 
+from kmpa.data.wording import quoted
 from kmpa.schema import Input, Integer, Name, Number, Switch
 
 # Far beyond any real setting, and small enough that no product of settings overflows.
@@ -30,7 +31,7 @@ class Group(Input):
     def _each_once(cls, assets: tuple[str, ...]) -> tuple[str, ...]:
         if len(set(assets)) < len(assets):
             repeated = Counter(assets).most_common(1)[0][0]
-            raise ValueError(f"{repeated!r} is in the group more than once. List it once")
+            raise ValueError(f"{quoted(repeated)} is in the group more than once. List it once")
         return assets
 
 
