@@ -15,7 +15,7 @@ class Omv(MeanVariance):
     If the covariance is singular, it is the optimum of least norm, with a warning.
     """
 
-    source = "Markowitz 1952"
+    source = "Markowitz (1952)"
     return_fields = ("target_return",)
 
     name: Literal["omv"] = "omv"

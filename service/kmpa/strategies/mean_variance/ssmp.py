@@ -12,7 +12,7 @@ from kmpa.strategies.mean_variance.family import Goal, MeanVariance
 class Ssmp(MeanVariance):
     """Sparse and stable Markowitz portfolio at a fixed expected return."""
 
-    source = "Brodie, Daubechies, De Mol, Giannone and Loris 2009"
+    source = "Brodie, Daubechies, De Mol, Giannone and Loris (2009)"
     return_fields = ("target_return",)
 
     name: Literal["ssmp"] = "ssmp"

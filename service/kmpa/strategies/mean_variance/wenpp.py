@@ -3,26 +3,27 @@
 minimise  variance − μᵀw + Σ τᵢ|wᵢ| + Σ κᵢwᵢ²   such that  1ᵀw = 1
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from kmpa.data.table import Table
-from kmpa.errors import InvalidInputError
 from kmpa.job import Job
 from kmpa.schema import Integer, Name, Number
 from kmpa.strategies.base import Allocator
 from kmpa.strategies.mean_variance.constraints import Unsigned
 from kmpa.strategies.mean_variance.family import Goal, MeanVariance
+from kmpa.strategies.seeded import Seeded
 
 
-class Wenpp(MeanVariance):
+class Wenpp(Seeded, MeanVariance):
     """Variance less expected return, with an elastic net weighted by each asset's estimation error.
 
     The source has no budget constraint. Here the weights add up to 1.
     """
 
-    source = "Ho, Sun and Xin 2015, with the budget 1ᵀw = 1 added"
+    source = "Ho, Sun and Xin (2015), with the budget 1ᵀw = 1 added"
+    instead_of_runs = "raise `resamples`"
 
     name: Literal["wenpp"] = "wenpp"
     """Which strategy."""
@@ -37,23 +38,9 @@ class Wenpp(MeanVariance):
     smaller penalties and more leverage."""
     resamples: Annotated[Integer, Field(ge=1, le=2000)] = 200
     """How many times the bootstrap redraws the window's rows."""
-    seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
-    """The seed of the bootstrap."""
-    runs: Annotated[Integer, Field(ge=1, le=1000)] = 1
-    """How many runs a backtest averages, with the seeds `seed`, `seed` + 1, and so on."""
 
     def goal(self) -> Goal:
         return Goal(return_reward=1.0)
-
-    def for_optimize(self, periods: int) -> Self:
-        if self.runs > 1:
-            detail = "`runs` averages backtests. Remove it, or raise `resamples` instead."
-            raise InvalidInputError.at("/strategy/runs", detail)
-        return super().for_optimize(periods)
-
-    def runs_to_average(self) -> list[Self]:
-        seeds = range(self.seed, self.seed + self.runs)
-        return [self.model_copy(update={"seed": seed, "runs": 1}) for seed in seeds]
 
     def allocator(self, table: Table, job: Job) -> Allocator:
         from kmpa.strategies.mean_variance.bootstrap import BootstrapAllocator

@@ -1,20 +1,22 @@
 """S1, S2 and S3: three ways to hold the set I = {i : φᵢ ≤ min φ + ε}."""
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
 
 from kmpa.data.table import Table
-from kmpa.errors import InvalidInputError
 from kmpa.job import Job
-from kmpa.schema import Floats, Indices, Integer
+from kmpa.schema import Floats, Indices
 from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import NotNegative, Rule, RuleAllocator
+from kmpa.strategies.seeded import Seeded
 from kmpa.strategies.short_term.signals import peak_signal
 
-_SOURCE = "Luo, Yu, Xiu and Wang (2022), on closed-form short-term sparse portfolios"
+_SOURCE = (
+    "Luo, Yu, Xiu and Wang (2022), "
+    "Closed-form Solutions for Short-term Sparse Portfolio Optimization"
+)
 
 
 class _L0Rule(Rule):
@@ -32,32 +34,14 @@ class _L0Rule(Rule):
         return _L0Allocator(self, table, job)
 
 
-class _RandomL0Rule(_L0Rule):
+class _RandomL0Rule(Seeded, _L0Rule):
     source = f"{_SOURCE}. The draw follows a third party's implementation, not the source"
+    instead_of_runs = "use s1, which is the average of all draws"
     draws: ClassVar[int]
-
-    seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
-    """Selects the random draws. The same seed and data give the same weights."""
-    runs: Annotated[Integer, Field(ge=1, le=1000)] = 1
-    """How many runs a backtest averages, with the seeds `seed`, `seed` + 1 and so on. The paper
-    averages 10."""
 
     def pick(self, members: Indices, period: int) -> Indices:
         # Seeded by period, so that a draw does not depend on which decisions came before it.
         return np.random.default_rng([period, self.seed]).permutation(members)[: self.draws]
-
-    def for_optimize(self, periods: int) -> Self:
-        if self.runs > 1:
-            raise InvalidInputError.at(
-                "/strategy/runs",
-                "`runs` averages backtests, while one portfolio is one draw. "
-                "Remove `runs`, or use s1, which is the average of all draws.",
-            )
-        return super().for_optimize(periods)
-
-    def runs_to_average(self) -> list[Self]:
-        seeds = range(self.seed, self.seed + self.runs)
-        return [self.model_copy(update={"seed": seed, "runs": 1}) for seed in seeds]
 
 
 class S1(_L0Rule):

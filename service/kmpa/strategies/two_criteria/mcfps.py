@@ -27,7 +27,7 @@ _TIE = 1e-14
 
 
 class _Mcfps(Rule):
-    source = "Our reconstruction of the idea of Gong, Min and Yu (2022), not their formulas"
+    source = "Our reconstruction of the idea of Gong et al. (2022), not their formulas"
     default_window = 18
     replays_history = True
 
