@@ -5,6 +5,9 @@ from typing import Any
 
 from kmpa.schema import Output
 
+MOST_FIELD_ERRORS = 20  # In one error's `errors`.
+FIELD_ERRORS_IN_DETAIL = 3  # Its `detail` repeats the first few.
+
 
 class FieldError(Output):
     """What is wrong with one field."""

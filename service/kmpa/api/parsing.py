@@ -28,7 +28,6 @@ from kmpa.schema import Floats, Input
 Model = TypeVar("Model", bound=BaseModel)
 DataRequest = TypeVar("DataRequest", bound=MarketData)
 
-_MOST_FAULTS_DESCRIBED = 20_000  # Describing them is far dearer than finding them.
 
 
 class _Batch(Input):
@@ -110,12 +109,10 @@ def _validate(model: type[Model], text: bytes, *, is_outline: bool = False) -> M
     try:
         return model.model_validate_json(text.removeprefix(codecs.BOM_UTF8))
     except ValidationError as error:
-        if (count := error.error_count()) > _MOST_FAULTS_DESCRIBED:
-            detail = f"{count:,} fields are unknown or wrong. GET /docs describes the request."
-            raise InvalidInputError(detail) from None
-        first = error.errors(include_url=False, include_input=False)[0]
-        if first["type"] == "json_invalid":
-            raise _malformed(first["ctx"]["error"], is_outline=is_outline) from None
+        if error.error_count() == 1:  # As it is for malformed JSON. Unpacking many is dear.
+            (only,) = error.errors(include_url=False, include_input=False)
+            if only["type"] == "json_invalid":
+                raise _malformed(only["ctx"]["error"], is_outline=is_outline) from None
         raise invalid_input(error, model) from None
 
 

@@ -10,11 +10,10 @@ from starlette.responses import Response
 
 from kmpa import errors
 from kmpa.api import media
-from kmpa.errors import FieldError
+from kmpa.errors import MOST_FIELD_ERRORS, FieldError
 from kmpa.schema import Output, is_none
 
-MAX_FIELD_ERRORS = 20
-RETRY_AFTER_SECONDS = 1
+_RETRY_AFTER_SECONDS = 1
 
 # Any other refusal is of input that is invalid or infeasible: 422.
 _STATUSES: dict[type[errors.KmpaError], int] = {
@@ -31,7 +30,7 @@ _STATUSES: dict[type[errors.KmpaError], int] = {
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
     408: {"Connection": "close"},
-    503: {"Retry-After": str(RETRY_AFTER_SECONDS)},
+    503: {"Retry-After": str(_RETRY_AFTER_SECONDS)},
 }
 
 
@@ -48,7 +47,7 @@ class Problem(Output):
     """The cause, and what to change."""
     code: str
     """A stable name for the kind of problem."""
-    errors: list[FieldError] = Field(max_length=MAX_FIELD_ERRORS)
+    errors: list[FieldError] = Field(max_length=MOST_FIELD_ERRORS)
     """The fields at fault, if any."""
     conflict: list[str] | None = Field(None, exclude_if=is_none)
     """With `infeasible`: a smallest set of constraints that cannot all hold."""
@@ -74,7 +73,7 @@ def problem_of(error: errors.KmpaError) -> Problem:
     status = next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 422)
     faults = [
         {"pointer": _encodable(fault.pointer), "detail": _encodable(fault.detail)}
-        for fault in error.errors[:MAX_FIELD_ERRORS]
+        for fault in error.errors[:MOST_FIELD_ERRORS]
     ]
     return problem(status, error.code, error.detail, errors=faults, **error.extensions())
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from pydantic import BaseModel
 
 from kmpa.data.validation import validated
-from kmpa.data.wording import printable, quoted, suggestion
+from kmpa.data.wording import json_pointer, printable, quoted, suggestion
 from kmpa.errors import InvalidInputError
 from kmpa.job import Job
 from kmpa.strategies.base import Strategy
@@ -58,7 +58,7 @@ class Grid:
         if hopeless := [pair for pair in complaints if pair not in valid]:
             field, value = max(hopeless, key=lambda pair: self._is_named(pair[0], complaints[pair]))
             raise InvalidInputError.at(
-                f"{_pointer(field)}/{self._values[field].index(value)}",
+                json_pointer("grid", field, self._values[field].index(value)),
                 f"No point of the grid is valid with {quoted(field)} at {printable(str(value))}. "
                 + complaints[field, value].detail,
             )
@@ -131,9 +131,6 @@ def _replaced(node: Any, path: Path, value: int | float) -> Any:
     return {**node, step: _replaced(node.get(step), rest, value)}
 
 
-def _pointer(field: str) -> str:
-    return "/grid/" + field.replace("~", "~0").replace("/", "~1")
-
-
 def _bad_field(field: str, complaint: str) -> InvalidInputError:
-    return InvalidInputError.at(_pointer(field), f"In `grid`, {quoted(field)} {complaint}")
+    detail = f"In `grid`, {quoted(field)} {complaint}"
+    return InvalidInputError.at(json_pointer("grid", field), detail)

@@ -15,13 +15,12 @@ from rich.table import Table
 from rich.text import Text
 
 from kmpa.cli.flags import Source
-from kmpa.errors import KmpaError
+from kmpa.errors import FIELD_ERRORS_IN_DETAIL, KmpaError
 
 if TYPE_CHECKING:
     from kmpa.reports.document import Fact, Grid
 
 _STYLES = {"Error": "bold red", "Warning": "bold yellow"}
-_FAULTS_IN_DETAIL = 3
 _FLAGS = {field.name: f"--{field.name}" for field in dataclasses.fields(Source)} | {
     "assets": "--asset",
     "day_first": "--day-first or --month-first",
@@ -65,7 +64,7 @@ def warn(warnings: Iterable["Fact"]) -> None:
 
 def show_refusal(error: KmpaError) -> None:
     tell("Error", error.detail.replace("; see `errors`.", ":"))
-    for fault in error.errors[_FAULTS_IN_DETAIL:]:
+    for fault in error.errors[FIELD_ERRORS_IN_DETAIL:]:
         tell(f"  {fault.pointer}", fault.detail)
     blamed = [fault.pointer.removeprefix("/read").removeprefix("/") for fault in error.errors]
     for option in dict.fromkeys(blamed + re.findall(r"`(?:read\.|(?=kind`))(\w+)`", error.detail)):

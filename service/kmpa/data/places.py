@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from kmpa.data.wording import printable
+from kmpa.data.wording import json_pointer
 
 Schema: TypeAlias = Mapping[str, Any]
 Path: TypeAlias = tuple[str | int, ...]
@@ -29,13 +29,12 @@ class Place:
 
     @property
     def pointer(self) -> str:
-        keys = (printable(str(key), 200) for key in self.path)
-        return "".join("/" + key.replace("~", "~0").replace("/", "~1") for key in keys)
+        return json_pointer(*self.path)
 
 
 class Locator:
-    def __init__(self, schema: Schema | None) -> None:
-        self._root = schema or _ANYTHING
+    def __init__(self, schema: Schema) -> None:
+        self._root = schema
         self._definitions = {item["ref"]: item for item in self._root.get("definitions", ())}
 
     def find(self, location: Sequence[str | int]) -> Place:

@@ -9,14 +9,18 @@ from pydantic_core import ErrorDetails
 
 from kmpa.data.places import Locator, Place
 from kmpa.data.wording import printable, quoted, suggestion
-from kmpa.errors import FieldError, InvalidInputError, KmpaError
+from kmpa.errors import (
+    FIELD_ERRORS_IN_DETAIL,
+    MOST_FIELD_ERRORS,
+    FieldError,
+    InvalidInputError,
+    KmpaError,
+)
 
 Model = TypeVar("Model", bound=BaseModel)
 
-MOST_ERRORS = 20
-_MOST_UNPACKED = 100_000  # Pydantic gives all its errors or none, and each takes memory.
+_MOST_UNPACKED = 20_000  # Pydantic gives all its errors or none, and each takes memory.
 _MOST_EXAMINED = 200
-_MOST_IN_DETAIL = 3
 
 _EXPECTED = {
     "bool_type": "true or false",
@@ -44,21 +48,19 @@ def validated(model: type[Model], content: Any) -> Model:
         raise invalid_input(error, model) from None
 
 
-def invalid_input(
-    error: ValidationError, model: type[BaseModel] | None = None
-) -> InvalidInputError:
-    """Translate the error. Knowing the model gives exact pointers, and suggestions for typos."""
+def invalid_input(error: ValidationError, model: type[BaseModel]) -> InvalidInputError:
+    """Translate the error. The model's schema gives exact pointers, and suggestions for typos."""
     if error.error_count() > _MOST_UNPACKED:
         detail = f"{error.error_count():,} fields are unknown or wrong. Try a small request first."
         return InvalidInputError.at("", detail)
-    locator = Locator(model.__pydantic_core_schema__ if model else None)
+    locator = Locator(model.__pydantic_core_schema__)
     details = error.errors(include_url=False, include_input=False)[:_MOST_EXAMINED]
     found = [(locator.find(item["loc"]), item) for item in details]
     problems = list(dict.fromkeys(_problems(found)))
-    sentences = [f"{at}: {text}" if at else text for at, text in problems[:_MOST_IN_DETAIL]]
-    if len(problems) > _MOST_IN_DETAIL:
+    sentences = [f"{at}: {text}" if at else text for at, text in problems[:FIELD_ERRORS_IN_DETAIL]]
+    if len(problems) > FIELD_ERRORS_IN_DETAIL:
         sentences.append("More fields are wrong; see `errors`.")
-    errors = [FieldError(pointer=at, detail=text) for at, text in problems[:MOST_ERRORS]]
+    errors = [FieldError(pointer=at, detail=text) for at, text in problems[:MOST_FIELD_ERRORS]]
     return InvalidInputError(" ".join(sentences), errors=errors)
 
 

@@ -19,6 +19,12 @@ def listed(names: Sequence[str], limit: int = 8) -> str:
     return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
 
 
+def json_pointer(*keys: str | int) -> str:
+    """The place in a request that these keys lead to (RFC 6901)."""
+    shown = (printable(str(key), 200) for key in keys)
+    return "".join("/" + key.replace("~", "~0").replace("/", "~1") for key in shown)
+
+
 def suggestion(typed: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, led by a space; or nothing."""
     by_folded = {name.casefold(): name for name in known}

@@ -18,6 +18,7 @@ from kmpa.strategies.mean_variance.allocator import MeanVarianceAllocator
 from kmpa.strategies.mean_variance.cautions import monthly_defaults
 from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
+from kmpa.strategies.mean_variance.requirements import percent
 from kmpa.strategies.situation import situation_at
 
 
@@ -127,9 +128,9 @@ def _efficient_range(
 def _range_moved(asked: tuple[float, float], low: float, high: float) -> Notice:
     return Notice(
         code="return_range_moved",
-        message=f"The constraints do not allow all the returns from {100 * asked[0]:.4g}% to "
-        f"{100 * asked[1]:.4g}% a period. The frontier runs from {100 * low:.4g}% to "
-        f"{100 * high:.4g}%.",
+        message=f"The constraints do not allow all the returns from {percent(asked[0], 4)} to "
+        f"{percent(asked[1], 4)} a period. The frontier runs from {percent(low, 4)} to "
+        f"{percent(high, 4)}.",
     )
 
 

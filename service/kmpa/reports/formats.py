@@ -44,8 +44,8 @@ def confidence(value: float | None) -> str:
     return ">99.9%" if value is not None and value > 0.999 else percent(value)
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else noun + 's'}"
 
 
 def shortened(text: str, longest: int) -> str:

@@ -11,7 +11,7 @@ from kmpa.reports.disclosures import name_of
 from kmpa.reports.formats import counted
 from kmpa.schema import Floats
 
-MOST_ASSETS = 15
+_MOST_ASSETS = 15
 _MOST_COLUMNS = 650
 
 
@@ -60,7 +60,7 @@ def weights_chart(
     """A row for each of the largest holdings, and a column for each row of `weights`."""
     size = np.abs(weights).sum(axis=0)
     held = np.argsort(-size, kind="stable")[: max(1, np.count_nonzero(size))]
-    shown, others = held[:MOST_ASSETS], held[MOST_ASSETS:]
+    shown, others = held[:_MOST_ASSETS], held[_MOST_ASSETS:]
     rows, names = weights[:, shown], [assets[asset] for asset in shown]
     # A few extreme weights would wash out the rest, so they take the scale's last colour.
     limit = float(np.quantile(np.abs(rows[rows != 0]), 0.98)) if rows.any() else 1.0

@@ -24,9 +24,7 @@ class StoredNumber(str):
 class Grid:
     file: str
     format: str
-    rows: Callable[
-        [], Iterator[Row]
-    ]  # Read afresh for each pass, so cells are never all in memory.
+    rows: Callable[[], Iterator[Row]]  # Read afresh for each pass, to keep few cells in memory.
     separator: str | None = None  # None in a workbook.
     is_encoding_assumed: bool = False
     sheet: str | None = None

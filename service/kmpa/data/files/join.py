@@ -40,11 +40,8 @@ def join(panels: list[Panel], options: ReadOptions, limits: ReadLimits) -> Joine
             _check_overlap(panel, longest)
     days = np.unique(np.concatenate(own_days))
     limits.check_shape(len(days), len(assets))
-    values, dates, column = (
-        np.full((len(days), len(assets)), np.nan),
-        np.empty(len(days), object),
-        0,
-    )
+    values = np.full((len(days), len(assets)), np.nan)
+    dates, column = np.empty(len(days), object), 0
     for panel, own in zip(panels, own_days, strict=True):
         rows = np.searchsorted(days, own)
         values[rows, column : column + len(panel.assets)], dates[rows] = panel.values, panel.dates
