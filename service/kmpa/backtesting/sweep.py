@@ -8,7 +8,8 @@ from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any
 
-from kmpa.backtesting.backtester import Backtester, Trial
+from kmpa.backtesting.average import Trial
+from kmpa.backtesting.backtester import Backtester
 from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.grid import Grid, Parameters
 from kmpa.backtesting.metrics import defined

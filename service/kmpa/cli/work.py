@@ -12,6 +12,7 @@ from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptio
 from kmpa.backtesting.sweep import run_sweep
 from kmpa.cli import inputs, terminal, views
 from kmpa.cli.flags import Source, Task
+from kmpa.cli.report_file import check_report_path, write_report
 from kmpa.data.market_data import MarketData
 from kmpa.data.sample import sample_data
 from kmpa.data.table import Table
@@ -82,7 +83,7 @@ def _compute(
     run: Callable[[Table, Options, Job], Result],
     options: Options,
 ) -> Result:
-    inputs.check_report_path(task.report)
+    check_report_path(task.report)
     if source is None:
         if read:
             raise InvalidInputError("The demo reads no file. Remove `read` from --options.")
@@ -118,7 +119,7 @@ def _answer(result: Result, task: Task, reported: Result | None = None) -> None:
     view = views.view_of(result)
     terminal.warn(view.warnings)
     if task.report:  # First, so that a reader who closes the pipe still gets it.
-        inputs.write_report(task.report, render_report(reported or result))
+        write_report(task.report, render_report(reported or result))
     if task.as_json:
         terminal.show_json(result.model_dump_json())
         return

@@ -1,0 +1,115 @@
+"""From the accounts of a strategy's runs to its result."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from kmpa.backtesting.account import Account
+from kmpa.backtesting.journal import Journal
+from kmpa.backtesting.metrics import Yardstick, defined, measure, net_growth, to_metrics
+from kmpa.backtesting.models import BacktestResult, BacktestSettings, CostPoint
+from kmpa.backtesting.significance import SharpeEstimate
+from kmpa.data.table import Table
+from kmpa.errors import InvalidInputError
+from kmpa.job import Job
+from kmpa.schema import Floats, Notice
+from kmpa.strategies.base import Strategy
+
+# Overflow and 0/0 give values that are not finite, which then become null or a refusal.
+quietly = np.errstate(all="ignore")
+
+
+class Trial(NamedTuple):
+    result: BacktestResult
+    sharpe: SharpeEstimate
+
+
+class Average:
+    """The mean of a strategy's runs, gathered one run at a time."""
+
+    def __init__(
+        self, table: Table, settings: BacktestSettings, yardstick: Yardstick, runs: int
+    ) -> None:
+        self._table, self._settings, self._yardstick = table, settings, yardstick
+        self._runs = runs
+        self._journal = Journal(self._table)
+        self._wealth = np.zeros(len(self._table.returns))
+        self._figures: dict[str, float] = defaultdict(float)
+        self._costs = self._settings.cost_curve or []
+        self._wealth_by_cost = np.zeros(len(self._costs))
+        self._weights: Floats | None = None
+        self._ruins: list[int] = []
+
+    @quietly
+    def add(self, account: Account, journal: Journal, job: Job) -> None:
+        growth = net_growth(account, self._settings.round_trip_cost)
+        lived, wealth = len(growth), np.cumprod(growth)
+        _refuse_overflow(self._table, wealth + np.cumsum(account.turnover[:lived]))
+        self._wealth[:lived] += wealth / self._runs
+        self._journal.absorb(journal, lived)
+        if growth[-1] == 0:
+            self._ruins.append(lived)
+            self._journal.warn(_ruin_notice(self._table, account, lived - 1), lived - 1)
+
+        for name, value in measure(account, growth, self._yardstick, self._settings).items():
+            self._figures[name] += value / self._runs
+        for index, cost in enumerate(self._costs):
+            job.check()
+            self._wealth_by_cost[index] += np.prod(net_growth(account, cost)) / self._runs
+        if self._settings.include_weights:
+            self._add_weights(account.weights, lived)
+
+    def _add_weights(self, weights: Floats, lived: int) -> None:
+        # In place, since this is the only array as large as the data.
+        weights[lived:] = 0
+        weights /= self._runs
+        if self._weights is not None:
+            weights += self._weights
+        self._weights = weights
+
+    @quietly
+    def to_trial(self, strategy: Strategy) -> Trial:
+        cost_curve = [
+            CostPoint(round_trip_cost=cost, final_wealth=defined(wealth))
+            for cost, wealth in zip(self._costs, self._wealth_by_cost, strict=True)
+        ]
+        fields = {
+            "label": strategy.label,
+            "strategy": strategy,
+            "wealth": self._wealth,
+            "metrics": to_metrics(
+                self._figures, len(self._wealth), self._settings.periods_per_year
+            ),
+            "solver": self._journal.outcome_counts(min(strategy.min_history, len(self._wealth))),
+            "warnings": self._journal.warnings(),
+            "skipped_rebalances": self._journal.skipped_rebalances(),
+            "ruin_period": max(self._ruins) if len(self._ruins) == self._runs else None,
+            "weights": self._weights,
+            "cost_curve": None if self._settings.cost_curve is None else cost_curve,
+        }
+        sharpe = SharpeEstimate(self._figures["sharpe"], self._figures["sharpe_standard_error"])
+        return Trial(BacktestResult.model_validate(fields), sharpe)
+
+
+def _refuse_overflow(table: Table, totals: Floats) -> None:
+    finite = np.isfinite(totals)
+    if not finite.all():
+        hints = "".join(f" {notice.message}" for notice in table.notices)
+        raise InvalidInputError(
+            f"Wealth or leverage passes the largest number there is, about 1.8e308, in "
+            f"{table.period_name(int(finite.argmin()))}. Check that the values are of the kind "
+            f"they were sent as: a return of 1% is 0.01.{hints}"
+        )
+
+
+def _ruin_notice(table: Table, account: Account, period: int) -> Notice:
+    if account.growth[period] <= 0:
+        cause = f"the portfolio returns {account.growth[period] - 1:.4g}, a loss of 100% or more"
+    else:
+        cause = f"trading {account.turnover[period]:.4g} times its value costs all of it"
+    return Notice(
+        code="ruined",
+        message=f"All wealth is lost in {table.period_name(period)}: {cause}. Wealth stays 0, and "
+        "the statistics end there. `max_gross_exposure` or `long_only` limits leverage.",
+    )
