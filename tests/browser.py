@@ -12,11 +12,17 @@ PATIENCE_MS = 120_000
 
 @contextlib.contextmanager
 def chromium():
+    """No name resolves in it, so nothing but a server on loopback can be reached."""
     path = shutil.which("chromium") or shutil.which("google-chrome")
     if not path:
         pytest.skip("Chromium is not on PATH")
     with sync_playwright() as playwright:
-        flags = ["--no-sandbox", "--disable-background-networking"]
+        flags = [
+            "--no-sandbox",
+            "--no-proxy-server",
+            "--disable-background-networking",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        ]
         with playwright.chromium.launch(executable_path=path, args=flags) as browser:
             yield browser
 

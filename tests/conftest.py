@@ -1,4 +1,4 @@
-"""What holds for the whole suite: a clean environment, and `--complete`."""
+"""What holds for the whole suite: a clean environment, a browser, and `--complete`."""
 
 import os
 
@@ -12,6 +12,15 @@ for name in set(os.environ) - {"KMPA_CACHE_DIR", "KMPA_REFERENCE_DATA"}:
         del os.environ[name]
 for name in ("no_proxy", "NO_PROXY"):
     os.environ[name] = f"127.0.0.1,localhost,{os.environ.get(name, '')}".rstrip(",")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module at a time, since Playwright's event loop would bar `asyncio.run` in others."""
+    from tests.browser import chromium
+
+    with chromium() as browser:
+        yield browser
 
 
 def pytest_addoption(parser):

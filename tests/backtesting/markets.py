@@ -41,6 +41,3 @@ def follow_script(monkeypatch, script):
     monkeypatch.setattr(EqualWeight, "allocator", lambda *_: Scripted())
 
 
-def warning(result, code):
-    (found,) = [notice for notice in result.warnings if notice.code == code]
-    return found

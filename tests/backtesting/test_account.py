@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from kmpa.backtesting.backtest import backtest
-from tests.backtesting.markets import follow_script, monthly_returns, months, warning, with_gaps
+from tests.backtesting.markets import follow_script, monthly_returns, months, with_gaps
+from tests.notices import warning
 
 
 def simulate(prices, targets, round_trip_cost):

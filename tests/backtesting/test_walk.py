@@ -14,7 +14,8 @@ from kmpa.errors import (
 )
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.registry import STRATEGIES
-from tests.backtesting.markets import follow_script, monthly_returns, months, warning, with_gaps
+from tests.backtesting.markets import follow_script, monthly_returns, months, with_gaps
+from tests.notices import warning
 
 LONG_ONLY = {"long_only": True}
 

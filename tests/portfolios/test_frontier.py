@@ -3,6 +3,7 @@ import pytest
 
 from kmpa.errors import InfeasibleError, InvalidInputError
 from kmpa.portfolios.frontier import frontier
+from tests.notices import codes
 from tests.strategies.mean_variance import outside
 
 RETURNS = np.random.default_rng(4).normal(0.01, 0.05, (60, 6))
@@ -12,10 +13,6 @@ LONG_ONLY = {"constraints": {"long_only": True}}
 
 def levels(result):
     return np.array([point.expected_return for point in result.points])
-
-
-def codes(result):
-    return [warning.code for warning in result.warnings]
 
 
 def test_mpaerl_runs_along_its_band_and_each_point_is_the_optimum():

@@ -5,15 +5,9 @@ import contextlib
 import pytest
 
 from kmpa.reports.render import render_report
-from tests.browser import DESKTOP, PHONE, chromium, scrolls_sideways, tab
+from tests.browser import DESKTOP, PHONE, scrolls_sideways, tab
 from tests.reports import cases
 from tests.reports.cases import MARKUP, TEMPLATE, result_of
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture

@@ -19,5 +19,3 @@ def walk(returns, strategy, **settings):
     return backtest(returns, strategies=[strategy], include_weights=True, **settings).results[0]
 
 
-def codes(answer):
-    return {warning.code for warning in answer.warnings}

@@ -5,7 +5,8 @@ from kmpa.data.build import build_table
 from kmpa.errors import DeadlineExceededError
 from kmpa.job import Job
 from kmpa.strategies import Mpaerl
-from tests.strategies.markets import codes, decide, market, walk
+from tests.notices import codes
+from tests.strategies.markets import decide, market, walk
 
 
 @pytest.mark.parametrize(
@@ -37,7 +38,7 @@ def test_it_gives_the_same_cautions_as_the_default_solver():
     returns = market()
     returns[:, 0] = 0.0
     portfolio = decide(returns, "mpaerl", solver="paper")
-    assert {"constant_asset", "short_positions_needed"} <= codes(portfolio)
+    assert {"constant_asset", "short_positions_needed"} <= set(codes(portfolio))
 
 
 def test_a_backtest_counts_each_window_once():

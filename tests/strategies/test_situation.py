@@ -3,7 +3,8 @@ import pytest
 
 from kmpa.data.build import build_table
 from kmpa.strategies.situation import eligibility, left_out, situation_at
-from tests.strategies.markets import codes, decide, market, walk
+from tests.notices import codes
+from tests.strategies.markets import decide, market, walk
 
 
 @pytest.mark.parametrize(("period", "window", "first"), [(10, 4, 6), (3, 4, 0), (10, None, 0)])

@@ -6,21 +6,13 @@ import httpx
 import pytest
 
 from kmpa.portfolios.optimize import optimize
-from tests.browser import DESKTOP, PHONE, chromium, scrolls_sideways, tab
+from tests.browser import DESKTOP, PHONE, scrolls_sideways, tab
 from tests.prices import AMBIGUOUS_DAYS, ASSETS, MARKUP, PRICES, prices_csv
-from tests.server import running_server
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def url():
-    with running_server() as server:
-        yield server.url
+@pytest.fixture
+def url(server):
+    return server.url
 
 
 @pytest.fixture

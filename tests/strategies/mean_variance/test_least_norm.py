@@ -6,6 +6,7 @@ from kmpa.backtesting.backtest import backtest
 from kmpa.engine.solver import solve
 from kmpa.portfolios.optimize import optimize
 from kmpa.strategies.mean_variance import allocator
+from tests.notices import codes
 from tests.strategies.mean_variance import outside
 
 MANDATES = [
@@ -19,10 +20,6 @@ MANDATES = [
 def window(periods, assets, seed=0):
     rng = np.random.default_rng(seed)
     return rng.normal(0.01, 0.04, (periods, assets)) + rng.normal(0, 0.01, (periods, 1))
-
-
-def codes(portfolio):
-    return [warning.code for warning in portfolio.warnings]
 
 
 def test_least_variance_overall_is_the_textbook_formula():

@@ -5,7 +5,8 @@ import pytest
 from kmpa.errors import InfeasibleError, InvalidInputError, NumericalFailureError
 from kmpa.strategies.short_term.admm import sparse_admm
 from kmpa.strategies.short_term.signals import peak_signal, project_on_simplex
-from tests.strategies.markets import codes, decide, market, walk
+from tests.notices import codes
+from tests.strategies.markets import decide, market, walk
 
 DIVIDE_BY_PRICES = ["sspo", "rprt", "s1", "s2", "s3"]
 
