@@ -147,7 +147,7 @@ def test_a_sweep_goes_to_the_scheduler_in_the_environment(monkeypatch):
         ("backtest --report days.csv prices.csv", None, 2, "would overwrite days.csv"),
         ("sweep prices.csv", None, 2, "--grid"),
         ("sweep prices.csv --grid tau=big", None, 2, "its numbers"),
-        pytest.param(f"sweep prices.csv --grid window={10**400}", None, 2, "/grid", id="huge"),
+        pytest.param(f"sweep prices.csv --grid window={10**400}", None, 2, "1.8e308", id="huge"),
         ("demo", {"read": {"start": "2020"}}, 2, "reads no file"),
         ("optimize prices.csv", {"strategy": {"constraints": {"max_weight": 0.1}}}, 3, "30%"),
     ],

@@ -1,6 +1,7 @@
 """The points of a sweep, and the strategy that each one stands for."""
 
 import itertools
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
@@ -41,6 +42,7 @@ class Grid:
         expected in a grid and fail by themselves.
         """
         self._refuse_repeats()
+        self._refuse_huge_values()
         valid: set[tuple[str, int | float]] = set()
         complaints: dict[tuple[str, int | float], InvalidInputError] = {}
         for parameters in self:
@@ -65,6 +67,14 @@ class Grid:
 
     def _is_named(self, field: str, error: InvalidInputError) -> bool:
         return "/".join(map(str, self._paths[field])) in error.detail
+
+    def _refuse_huge_values(self) -> None:
+        """Tables and charts show a grid's values as floats, even those of a whole-number field."""
+        for field, values in self._values.items():
+            for index, value in enumerate(values):
+                if abs(value) > sys.float_info.max:
+                    detail = f"In `grid`, {quoted(field)} has a value beyond 1.8e308. Lower it."
+                    raise InvalidInputError.at(json_pointer("grid", field, index), detail)
 
     def _refuse_repeats(self) -> None:
         for field, values in self._values.items():

@@ -31,9 +31,7 @@ Cost: TypeAlias = Annotated[Number, Field(ge=0, lt=1)]
 Rate: TypeAlias = Annotated[Number, Field(gt=-1, le=1)]
 Costs: TypeAlias = Annotated[list[Cost], Field(max_length=1000), BeforeValidator(_as_plain)]
 Rates: TypeAlias = Annotated[Rate | list[Rate], BeforeValidator(_as_plain)]
-# Bounded, since reports format and plot a grid's values as floats.
-GridInteger: TypeAlias = Annotated[Integer, Field(gt=-(2**63), lt=2**63)]
-GridValue: TypeAlias = Annotated[GridInteger | Number, BeforeValidator(_as_plain)]
+GridValue: TypeAlias = Annotated[Integer | Number, BeforeValidator(_as_plain)]
 GridValues: TypeAlias = Annotated[list[GridValue], Field(min_length=1), BeforeValidator(_as_plain)]
 
 
