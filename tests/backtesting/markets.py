@@ -39,5 +39,3 @@ def follow_script(monkeypatch, script):
         warm_up = decide
 
     monkeypatch.setattr(EqualWeight, "allocator", lambda *_: Scripted())
-
-

@@ -17,5 +17,3 @@ def decide(returns, name, **settings):
 
 def walk(returns, strategy, **settings):
     return backtest(returns, strategies=[strategy], include_weights=True, **settings).results[0]
-
-

@@ -29,7 +29,6 @@ Model = TypeVar("Model", bound=BaseModel)
 DataRequest = TypeVar("DataRequest", bound=MarketData)
 
 
-
 class _Batch(Input):
     problems: list[Any]  # Each is validated in its turn, so that one cannot fail the others.
 

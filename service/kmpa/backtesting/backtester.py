@@ -53,5 +53,3 @@ class Backtester:
 def share_of(job: Job, index: int, count: int) -> Job:
     """The job of one of `count` equal pieces of work that are done in turn."""
     return job.part(lambda fraction: job.report((index + fraction) / count))
-
-

@@ -5,8 +5,8 @@ from scipy.optimize import linprog
 
 from kmpa.job import UNWATCHED
 from kmpa.strategies.two_criteria.game import best_worst_case
-from tests.reference import needs_data, price_relatives
 from tests.notices import codes
+from tests.reference import needs_data, price_relatives
 from tests.strategies.markets import decide, market, walk
 
 TIGHT = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
