@@ -8,6 +8,7 @@ import pytest
 from kmpa.portfolios.optimize import optimize
 from tests.browser import DESKTOP, PHONE, scrolls_sideways, tab
 from tests.prices import AMBIGUOUS_DAYS, ASSETS, MARKUP, PRICES, prices_csv
+from tests.server import running_server
 
 
 @pytest.fixture
