@@ -40,7 +40,7 @@ def test_the_shape_counts_the_widest_row():
 
 def test_the_sample_is_labelled_repeatable_and_like_a_stock_market():
     table = sample_data().to_table()
-    assert sample_data.__wrapped__() == sample_data()
+    assert sample_data() == sample_data()
     assert all("Synthetic" in name for name in table.assets)
     assert (table.periods_per_year, table.notices) == (12, ())
     yearly_volatility = table.returns.std(axis=0) * np.sqrt(12)
