@@ -6,12 +6,13 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
+
 
 # Strict field by field: a plain float would take NaN, true and "1.5", while a wholly strict model
 # would refuse a dict where a nested model belongs.
@@ -19,6 +20,9 @@ Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Integer: TypeAlias = Annotated[int, Field(strict=True)]
 Switch: TypeAlias = Annotated[bool, Field(strict=True)]
 Name: TypeAlias = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+
+# After an Integer's bounds, or they would be lost from the JSON schema.
+OR_NUMPY = BeforeValidator(lambda value: int(value) if isinstance(value, np.integer) else value)
 
 
 def _array_of(

@@ -61,7 +61,16 @@ def test_a_port_in_use_is_said_plainly():
 def test_a_terminal_sees_progress_and_ctrl_c_stops_endless_work(prices):
     grid = {field: [step / 1e4 for step in range(1, 1000)] for field in ("tau", "min_return")}
     endless = {"strategy": {"solver": "paper"}, "grid": grid}
-    command = [*KMPA, "sweep", prices, "--options", json.dumps(endless)]
+    # A shell's background job starts with SIGINT ignored, which a terminal's job does not.
+    as_on_a_terminal = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    command = [
+        *KMPA[:2],
+        as_on_a_terminal + KMPA[2],
+        "sweep",
+        prices,
+        "--options",
+        json.dumps(endless),
+    ]
     screen, terminal = pty.openpty()
     with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(terminal)

@@ -53,3 +53,9 @@ def test_settings_changed_in_place_take_effect():
     for floor in (0.5, 0.7):
         typed.constraints.min_weight["asset_1"] = floor
         assert kmpa.optimize(returns, strategy=typed).weights[0] == floor
+
+
+def test_numpy_numbers_are_numbers():
+    returns, _ = model_problem(0)
+    portfolio = kmpa.optimize(returns, strategy={"window": np.int64(5), "tau": np.float32(2)})
+    assert (portfolio.strategy.window, portfolio.strategy.tau) == (5, 2)

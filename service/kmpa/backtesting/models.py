@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field
 from kmpa.data.market_data import MarketData
 from kmpa.data.reading import Reading
 from kmpa.schema import (
+    OR_NUMPY,
     Input,
     Integer,
     Matrix,
@@ -47,7 +48,7 @@ class BacktestSettings(Input):
     periods_per_year: Annotated[Number, Field(gt=0, le=1e9)] | None = None
     """For the annualised figures: 12 for months, 252 for trading days. By default it follows from
     the dates."""
-    rebalance_every: Annotated[Integer, Field(ge=1, le=10**9)] = 1
+    rebalance_every: Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY] = 1
     """Periods from one decision to the next, counted from the end of the warm-up. In between,
     weights drift."""
     conventions: Literal["standard", "paper"] = "standard"

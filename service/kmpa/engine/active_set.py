@@ -77,10 +77,9 @@ def side(offset: float, rising: bool) -> float:
 def choose_piece(problem: Problem, scaled: Scaled, state: ActiveSet, j: int, rising: bool) -> None:
     """Put weight j on the linear piece that it enters as it rises or falls."""
     low, high, slope = problem.lower[j], problem.upper[j], 0.0
-    for row, kink, price in (
-        (GROSS + 0, 0.0, problem.l1[j]),
-        (TURNOVER + 0, problem.anchor[j], problem.turnover_penalty),
-    ):
+    for row in range(GROSS, TURNOVER + 1):
+        kink = 0.0 if row == GROSS else problem.anchor[j]
+        price = problem.l1[j] if row == GROSS else problem.turnover_penalty
         capped = scaled.row_upper[row] < np.inf
         if capped or price > 0.0:
             sign = side(state.value[j] - kink, rising)

@@ -5,12 +5,12 @@ Each routine works on the leading block of `upper` whose size is the length of i
 
 import math
 
-from kmpa.engine.jit import in_place_vectorised
+from kmpa.engine.jit import vectorised
 from kmpa.engine.vectors import add_scaled, dot
 from kmpa.schema import Floats
 
 
-@in_place_vectorised
+@vectorised
 def solve_transposed(upper: Floats, vector: Floats) -> None:
     """vector ← U⁻ᵀvector"""
     size = len(vector)
@@ -20,14 +20,14 @@ def solve_transposed(upper: Floats, vector: Floats) -> None:
             add_scaled(vector[i + 1 :], -vector[i], upper[i, i + 1 : size])
 
 
-@in_place_vectorised
+@vectorised
 def solve_upper(upper: Floats, vector: Floats) -> None:
     """vector ← U⁻¹vector"""
     for i in range(len(vector) - 1, -1, -1):
         vector[i] = (vector[i] - dot(vector[i + 1 :], upper[i, i + 1 :])) / upper[i, i]
 
 
-@in_place_vectorised
+@vectorised
 def append(upper: Floats, column: Floats, least_pivot: float) -> float:
     """Add H's new last column. Return the curvature that the other columns do not explain.
 
@@ -43,7 +43,7 @@ def append(upper: Floats, column: Floats, least_pivot: float) -> float:
     return pivot
 
 
-@in_place_vectorised
+@vectorised
 def eliminate(upper: Floats, gone: int, shares: Floats) -> None:
     """Take shares[j] times column `gone` from every column j of U, and then delete that column."""
     size = len(shares)
@@ -64,7 +64,7 @@ def eliminate(upper: Floats, gone: int, shares: Floats) -> None:
         _rotate(upper[i, i : size - 1], upper[i + 1, i : size - 1], 0)
 
 
-@in_place_vectorised
+@vectorised
 def _rotate(top: Floats, bottom: Floats, column: int) -> None:
     """The Givens rotation of two rows that makes bottom[column] zero."""
     length = math.sqrt(top[column] ** 2 + bottom[column] ** 2)

@@ -36,11 +36,6 @@ def routine(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True)
 
 
-def vectorised(function: Function) -> Function:
-    """A `routine` whose sums may be reordered, and so use SIMD."""
-    return _compile(function, no_cpython_wrapper=True, fastmath=_REORDER_SUMS)
-
-
 def in_place(function: Function) -> Function:
     """A `routine` that neither makes nor returns arrays, and so need not count references to them.
 
@@ -49,8 +44,8 @@ def in_place(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-def in_place_vectorised(function: Function) -> Function:
-    """An `in_place` routine whose sums may be reordered."""
+def vectorised(function: Function) -> Function:
+    """An `in_place` routine whose sums may be reordered, and so use SIMD."""
     return _compile(function, no_cpython_wrapper=True, _nrt=False, fastmath=_REORDER_SUMS)
 
 

@@ -10,7 +10,7 @@ of v, and all are looked at again once p has moved far enough to wake one. This 
 import numpy as np
 
 from kmpa.engine.general import Stepping
-from kmpa.engine.jit import in_place, in_place_vectorised, kernel, stopped
+from kmpa.engine.jit import in_place, kernel, stopped, vectorised
 from kmpa.engine.vectors import add_scaled, assign, dot
 from kmpa.schema import Flags, Floats, Indices
 
@@ -141,7 +141,7 @@ def _wake(
     return count, slack
 
 
-@in_place_vectorised
+@vectorised
 def _most_change(prices: Floats, prices_seen: Floats, reach: Floats) -> float:
     """A bound on the change in any weight's force, where `reach` bounds each row of M."""
     total = 0.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kmpa.engine.jit import in_place_vectorised
+from kmpa.engine.jit import vectorised
 from kmpa.schema import Floats
 
 
-@in_place_vectorised
+@vectorised
 def dot(left: Floats, right: Floats) -> float:
     """leftᵀright, over the length of `left`."""
     total = 0.0
@@ -15,7 +15,7 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@in_place_vectorised
+@vectorised
 def total(values: Floats) -> float:
     result = 0.0
     for i in range(len(values)):
@@ -23,7 +23,7 @@ def total(values: Floats) -> float:
     return result
 
 
-@in_place_vectorised
+@vectorised
 def distance(left: Floats, right: Floats, right_scale: float) -> float:
     """‖left − right_scale·right‖₁"""
     result = 0.0
@@ -32,7 +32,7 @@ def distance(left: Floats, right: Floats, right_scale: float) -> float:
     return result
 
 
-@in_place_vectorised
+@vectorised
 def largest(values: Floats) -> float:
     """‖values‖∞. Magnitudes sort as their bits do, and an integer maximum vectorises."""
     bits = 0
@@ -41,21 +41,21 @@ def largest(values: Floats) -> float:
     return float(np.int64(bits).view(np.float64))
 
 
-@in_place_vectorised
+@vectorised
 def add_scaled(target: Floats, scale: float, values: Floats) -> None:
     """target += scale·values, over the length of `values`."""
     for i in range(len(values)):
         target[i] += scale * values[i]
 
 
-@in_place_vectorised
+@vectorised
 def assign(target: Floats, scale: float, values: Floats) -> None:
     """target = scale·values, over the length of `values`."""
     for i in range(len(values)):
         target[i] = scale * values[i]
 
 
-@in_place_vectorised
+@vectorised
 def clear(target: Floats) -> None:
     for i in range(len(target)):
         target[i] = 0.0

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from kmpa.data.market_data import MarketData
 from kmpa.data.reading import Reading
-from kmpa.schema import Input, Integer, Name, Notice, Number, Output, Vector, is_none
+from kmpa.schema import OR_NUMPY, Input, Integer, Name, Notice, Number, Output, Vector, is_none
 from kmpa.strategies.base import SolverReport
 from kmpa.strategies.mean_variance.constraints import Signed
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
@@ -67,7 +67,7 @@ class OptimizeRequest(OptimizeOptions, MarketData):
 class FrontierOptions(_DecisionOptions):
     """A request for a frontier, without its data."""
 
-    points: Annotated[Integer, Field(ge=2, le=10_000)] = 20
+    points: Annotated[Integer, Field(ge=2, le=10_000), OR_NUMPY] = 20
     """How many portfolios, evenly spaced in expected return."""
     return_range: tuple[Signed, Signed] | None = None
     """The lowest and highest expected return per period (0.01 is 1%). The default is `mpaerl`'s

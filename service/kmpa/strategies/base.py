@@ -9,7 +9,7 @@ from pydantic import Field
 
 from kmpa.data.table import Table
 from kmpa.job import Job
-from kmpa.schema import Flags, Floats, Indices, Input, Integer, Name, Notice, Output
+from kmpa.schema import OR_NUMPY, Flags, Floats, Indices, Input, Integer, Name, Notice, Output
 
 Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]
 
@@ -101,10 +101,10 @@ class Strategy(Input):
     """Which strategy. It selects the other fields."""
     label: Name | None = None
     """Your name for it in results. The default is `name`."""
-    window: Annotated[Integer, Field(ge=1)] | None = None
+    window: Annotated[Integer, Field(ge=1), OR_NUMPY] | None = None
     """How many of the latest periods a decision sees. The default is the strategy's own, except
     that outside a backtest the mean-variance strategies see all rows sent."""
-    min_history: Annotated[Integer, Field(ge=1)] = 5
+    min_history: Annotated[Integer, Field(ge=1), OR_NUMPY] = 5
     """How many periods a backtest holds in equal weights before the strategy takes over."""
 
     def for_backtest(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field
 
 from kmpa.errors import InvalidInputError
-from kmpa.schema import Integer
+from kmpa.schema import OR_NUMPY, Integer
 from kmpa.strategies.base import Strategy
 
 
@@ -14,9 +14,9 @@ class Seeded(Strategy):
 
     instead_of_runs: ClassVar[str]  # How to take the chance out of a single portfolio.
 
-    seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
+    seed: Annotated[Integer, Field(ge=0, lt=2**63), OR_NUMPY] = 0
     """Selects the random draws. The same seed and data give the same weights."""
-    runs: Annotated[Integer, Field(ge=1, le=1000)] = 1
+    runs: Annotated[Integer, Field(ge=1, le=1000), OR_NUMPY] = 1
     """How many runs a backtest averages, with the seeds `seed`, `seed` + 1 and so on."""
 
     def for_optimize(self, periods: int) -> Self:

@@ -10,7 +10,7 @@ from kmpa.data.dates import moment_of
 from kmpa.data.market_data import Names
 from kmpa.data.reading import Kind
 from kmpa.errors import LimitExceededError
-from kmpa.schema import Input, Integer, Name, Switch
+from kmpa.schema import OR_NUMPY, Input, Integer, Name, Switch
 
 
 def _real_date(text: str) -> str:
@@ -32,7 +32,7 @@ class ReadOptions(Input):
     kind: Kind | None = None
     """What the values are: `returns` (0.01 is 1%), `percent` (1 is 1%), `price_relatives` (1.01)
     or `prices`. By default it is worked out, and a file that leaves doubt is refused."""
-    table: Annotated[Integer, Field(ge=1, le=1_000_000)] | Name | None = None
+    table: Annotated[Integer, Field(ge=1, le=1_000_000), OR_NUMPY] | Name | None = None
     """Which table, sheet or archive member: its number from 1, or words of its title. The default
     is a file's first table."""
     field: Name | None = None

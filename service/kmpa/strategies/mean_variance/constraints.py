@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 from pydantic import Field, field_validator
 
 from kmpa.data.wording import quoted
-from kmpa.schema import Input, Integer, Name, Number, Switch
+from kmpa.schema import OR_NUMPY, Input, Integer, Name, Number, Switch
 
 # Far beyond any real setting, and small enough that no product of settings overflows.
 LARGEST_SETTING = 1e9
@@ -50,7 +50,7 @@ class Constraints(Input):
     """The cap on longs plus shorts, ‖w‖₁, as a multiple of wealth (1.6 is a 130/30 portfolio)."""
     max_turnover: Unsigned | None = None
     """The cap on purchases plus sales, ‖w − current weights‖₁, as a fraction of wealth."""
-    max_assets: Annotated[Integer, Field(ge=1, le=10**9)] | None = None
+    max_assets: Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY] | None = None
     """The most assets to hold. Where it binds, a local search chooses them."""
 
 

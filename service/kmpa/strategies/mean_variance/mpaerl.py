@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from kmpa.data.table import Table
 from kmpa.job import Job
-from kmpa.schema import Integer, Number, is_none
+from kmpa.schema import OR_NUMPY, Integer, Number, is_none
 from kmpa.strategies.base import Allocator
 from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS, Signed, Unsigned
 from kmpa.strategies.mean_variance.family import Goal, MeanVariance
@@ -44,7 +44,7 @@ class Mpaerl(MeanVariance):
     which stops short of the optimum and takes no constraints."""
     tolerance: Annotated[Number, Field(ge=0)] | None = Field(None, exclude_if=is_none)
     """`paper` solver only: stop at this relative change in the iterate. The default is 1e-8."""
-    max_iterations: Annotated[Integer, Field(ge=1, le=10**9)] | None = Field(
+    max_iterations: Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY] | None = Field(
         None, exclude_if=is_none
     )
     """`paper` solver only: stop after this many steps. The default is 10,001."""

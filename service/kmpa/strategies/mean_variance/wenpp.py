@@ -9,7 +9,7 @@ from pydantic import Field
 
 from kmpa.data.table import Table
 from kmpa.job import Job
-from kmpa.schema import Integer, Name, Number
+from kmpa.schema import OR_NUMPY, Integer, Name, Number
 from kmpa.strategies.base import Allocator
 from kmpa.strategies.mean_variance.constraints import Unsigned
 from kmpa.strategies.mean_variance.family import Goal, MeanVariance
@@ -36,7 +36,7 @@ class Wenpp(Seeded, MeanVariance):
     quantile: Annotated[Number, Field(ge=0, le=1)] = 0.95
     """Which quantile of the absolute bootstrap errors to take, from 0 to 1. A lower one means
     smaller penalties and more leverage."""
-    resamples: Annotated[Integer, Field(ge=1, le=2000)] = 200
+    resamples: Annotated[Integer, Field(ge=1, le=2000), OR_NUMPY] = 200
     """How many times the bootstrap redraws the window's rows."""
 
     def goal(self) -> Goal:

@@ -5,7 +5,7 @@ solve ((τ/γ)I + η11ᵀ)b = (τ/γ)g + (η − u)1 − φ,    g = soft(b, γ),
 
 import numpy as np
 
-from kmpa.engine.jit import in_place_vectorised, kernel, stopped
+from kmpa.engine.jit import kernel, stopped, vectorised
 from kmpa.schema import Flags, Floats
 
 
@@ -40,7 +40,7 @@ def sparse_admm(
     return b, steps
 
 
-@in_place_vectorised
+@vectorised
 def _move(b: Floats, g: Floats, pull: Floats, shift: float, gamma: float) -> float:
     """Update b and then g, and return 1ᵀg."""
     g_sum = 0.0

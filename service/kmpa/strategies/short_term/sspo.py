@@ -6,7 +6,7 @@ from pydantic import Field
 
 from kmpa.data.table import Table
 from kmpa.job import Job
-from kmpa.schema import Floats, Integer
+from kmpa.schema import OR_NUMPY, Floats, Integer
 from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import NotNegative, Positive, Rule, RuleAllocator
 from kmpa.strategies.short_term.signals import peak_signal, project_on_simplex
@@ -31,7 +31,7 @@ class Sspo(Rule):
     """ζ, the factor on b before its projection. A higher one holds fewer assets."""
     tolerance: NotNegative = 1e-4
     """Stop when the entries of b add up to 1 within this much."""
-    max_iterations: Annotated[Integer, Field(ge=1, le=10**9)] = 10_000
+    max_iterations: Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY] = 10_000
     """Stop after this many steps."""
 
     def allocator(self, table: Table, job: Job) -> Allocator:
