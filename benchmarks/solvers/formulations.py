@@ -2,8 +2,9 @@
 
     minimise ½xᵀPx + qᵀx   such that  low ≤ Ax ≤ high,  floor ≤ x ≤ ceiling
 
-The norm is written by splitting w = longs − shorts, or with a variable for the shorts alone, since
-‖w‖₁ = 1 + 2·shorts. The variance uses the covariance, or T variables z = Cw that keep P sparse.
+The norm is written with a bound t ≥ ±w, with a variable for the shorts alone, since
+‖w‖₁ = 1 + 2·shorts, or by splitting w = longs − shorts.
+The variance uses the covariance, or T variables z = Cw that keep P sparse.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-FORMULATIONS = [(norm, risk) for risk in ("factor", "covariance") for norm in ("split", "shorts")]
+NORMS = ("bound", "shorts", "split")
+FORMULATIONS = [(norm, risk) for risk in ("factor", "covariance") for norm in NORMS]
 
 
 @dataclass
@@ -46,7 +48,11 @@ def programme(case, window, norm, risk):
     least, most = (mandate.min_weight, mandate.max_weight) if mandate else (-np.inf, np.inf)
     floor = np.repeat([0 if norm == "split" else least, 0, 0, -np.inf], sizes)
     ceiling = np.repeat([most, -least, np.inf, np.inf], sizes)
-    if norm == "shorts":
+    if norm == "bound":
+        shorts = (shorts - weights) / 2  # The second block of variables is t.
+        floor[assets : 2 * assets], ceiling[assets : 2 * assets] = -np.inf, np.inf
+        rows.append((shorts, 0, np.inf))
+    if norm != "split":
         rows.append((weights + shorts, 0, np.inf))
     if mandate:
         rows += [

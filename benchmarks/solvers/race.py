@@ -15,8 +15,8 @@ from benchmarks.solvers.peers import PEERS
 # A peer counts as accurate when this many of its answers come this close to the optimum, in
 # relative objective and in constraints. Both are far looser than our certificate.
 ACCURATE_SHARE, ACCURACY = 0.95, 1e-5
-PATIENCE, ALL_TRIALS = 15.0, 25.0  # Seconds for one variant's trial, and for starting the last.
-TURNS = 15.0  # Seconds in which we and the fastest peer take turns.
+PATIENCE, ALL_TRIALS = 12.0, 20.0  # Seconds for one variant's trial, and for starting the last.
+TURNS = 12.0  # Seconds in which we and the fastest peer take turns.
 
 
 class Entry(NamedTuple):
