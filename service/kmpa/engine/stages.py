@@ -56,11 +56,13 @@ def solve_windows(
     clear(state.multipliers)
 
     for k in range(len(windows)):
+        if stopped(stop_flag):
+            return
         window = returns[windows[k, 0] : windows[k, 1]]
         scaled = scale(window, problem, space)
         if _bounds_cross(problem):
             outcome = Outcome.INFEASIBLE
-        elif stopped(stop_flag) or not math.isfinite(total(scaled.means)):
+        elif not math.isfinite(total(scaled.means)):
             outcome = Outcome.FAILED
         else:
             support = _start(problem, state, warm)

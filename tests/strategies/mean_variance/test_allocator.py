@@ -7,6 +7,7 @@ from kmpa.engine.problem import Outcome
 from kmpa.engine.solver import solve
 from kmpa.errors import NumericalFailureError
 from kmpa.job import UNWATCHED
+from kmpa.portfolios import prepared
 from kmpa.portfolios.optimize import optimize
 from kmpa.strategies.mean_variance import allocator
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
@@ -127,8 +128,13 @@ def test_a_window_with_no_portfolio_keeps_its_drifted_weights():
     assert warning.count == len(unreachable)
 
 
+def make_the_engine_say(outcome, monkeypatch):
+    for caller in (allocator, prepared):
+        monkeypatch.setattr(caller, "solve", lambda *a: solve(*a)._replace(outcome=outcome))
+
+
 def test_weights_that_are_not_certified_say_so(monkeypatch):
-    monkeypatch.setattr(allocator, "solve", lambda *a: solve(*a)._replace(outcome=Outcome.FEASIBLE))
+    make_the_engine_say(Outcome.FEASIBLE, monkeypatch)
     portfolio = optimize(RETURNS)
     assert portfolio.solver.status == "feasible"
     assert "not_certified" in [warning.code for warning in portfolio.warnings]
@@ -136,6 +142,6 @@ def test_weights_that_are_not_certified_say_so(monkeypatch):
 
 @pytest.mark.parametrize("outcome", [Outcome.FAILED, Outcome.INFEASIBLE])
 def test_a_failure_or_an_unfounded_refusal_is_a_numerical_failure(monkeypatch, outcome):
-    monkeypatch.setattr(allocator, "solve", lambda *a: solve(*a)._replace(outcome=outcome))
+    make_the_engine_say(outcome, monkeypatch)
     with pytest.raises(NumericalFailureError):
         optimize(RETURNS)
