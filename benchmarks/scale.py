@@ -1,10 +1,14 @@
 """Time and peak memory as the problem grows, and a sweep's gain from a second core."""
 
+import itertools
 import multiprocessing
 import time
 import timeit
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 import kmpa
 from benchmarks import datasets
@@ -13,6 +17,9 @@ from benchmarks.solvers.cases import daily_returns
 from kmpa.backtesting.models import SweepOptions
 from kmpa.backtesting.sweep import run_sweep
 from kmpa.data.build import build_table
+from kmpa.engine.problem import Model
+from kmpa.engine.solver import solve_rolling
+from kmpa.job import Job
 
 BAND = {"min_return": 0.003, "max_return": 0.02}
 DAILY = BAND | {"window": 252, "min_history": 252}
@@ -32,7 +39,7 @@ def report(folder, _out):
     spawn = multiprocessing.get_context("spawn")  # A fresh process each, for a true peak.
     with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
         sizes = [pool.submit(_measure, *work).result() for work in WORK]
-    return table(sizes) + "\n" + table([_sweep(folder)])
+    return table(sizes) + "\n" + table(_sweep(folder))
 
 
 def _measure(name, periods, assets, strategy):
@@ -70,15 +77,27 @@ def _sweep(folder):
         "window": [12, 18, 24, 36, 60],
     }
     options = SweepOptions.model_validate({"grid": grid})
-    best = {1: float("inf"), 2: float("inf")}
-    for threads in (1, 2) * 5:
-        with ThreadPoolExecutor(threads) as executor:
-            start = time.perf_counter()
-            run_sweep(data, options, executor=executor)
-            best[threads] = min(best[threads], time.perf_counter() - start)
-    return {
-        "Sweep": f"FF100, {options.point_count} points",
-        "One core": duration(best[1]),
-        "Two cores": duration(best[2]),
-        "Ratio": f"{best[1] / best[2]:.2f}×",
+    model, periods = Model(l1=1.0, min_return=0.03, max_return=0.1), np.tile(range(5, 623), 10)
+
+    def kernels_alone(executor):
+        """They never need the GIL, so this is as much as the machine's two cores can give."""
+        list(executor.map(lambda _: solve_rolling(data.returns, model, periods, 18), range(8)))
+
+    work = {
+        f"A sweep of FF100, {options.point_count} points": partial(run_sweep, data, options, Job()),
+        "The kernel alone, as a ceiling": kernels_alone,
     }
+    best = {name: {1: np.inf, 2: np.inf} for name in work}
+    for threads, name in itertools.product((1, 2) * 7, work):
+        with ThreadPoolExecutor(threads) as executor:
+            seconds = timeit.timeit(partial(work[name], executor), number=1)
+        best[name][threads] = min(best[name][threads], seconds)
+    return [
+        {
+            "Work": name,
+            "One core": duration(times[1]),
+            "Two cores": duration(times[2]),
+            "Ratio": f"{times[1] / times[2]:.2f}×",
+        }
+        for name, times in best.items()
+    ]

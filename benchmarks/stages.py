@@ -44,4 +44,4 @@ def _measure(windows, model, split):
     with mock.patch.multiple(solver, **split):
         steps, pivots = np.mean([(s.iterations, s.pivots) for s in solve_all()], axis=0)
         seconds = min(timeit.repeat(solve_all, number=1, repeat=7)) / len(windows)
-    return f"{duration(seconds)}; {steps:.0f} steps, {pivots:.0f} pivots"
+    return f"{duration(seconds)}; {steps:.0f}, {pivots:.0f}"

@@ -42,6 +42,14 @@ class Job:
         part.stop_flag = self.stop_flag
         return part
 
+    def offshoot(self) -> "Job":
+        """A job that pauses where this one does, but is stopped on its own."""
+        return Job(between_steps=self._between_steps)
+
+    def __reduce__(self) -> tuple[type["Job"], tuple[()]]:
+        """Another process gets a fresh job, since nothing here could reach it there."""
+        return Job, ()
+
 
 UNWATCHED = Job()
 """The job of a plain library call, which nobody stops."""

@@ -1,4 +1,5 @@
 import asyncio
+import pickle
 import threading
 import time
 
@@ -21,7 +22,7 @@ def test_work_waits_for_a_late_loop_and_is_woken_by_its_next_beat(waits):
         traffic = RightOfWay()
         traffic.job_started()
         time.sleep(0.02)  # The loop is held up.
-        Job(between_steps=traffic.give_way).part().check()
+        Job(between_steps=traffic.give_way).offshoot().part().check()
         assert [event.is_set() for event in waits] == [False]
         await asyncio.sleep(0.02)
         assert waits[0].is_set()
@@ -40,3 +41,8 @@ def test_the_heartbeat_ends_with_the_last_job(waits):
 
     asyncio.run(scenario())
     assert waits == []
+
+
+def test_a_job_that_gives_way_can_still_be_sent_to_a_cluster():
+    job = Job(between_steps=RightOfWay().give_way).offshoot()
+    assert isinstance(pickle.loads(pickle.dumps(job)), Job)
