@@ -13,8 +13,8 @@ from kmpa.api.app import create_app
 from kmpa.cli import work
 from kmpa.cli.app import app
 from kmpa.cli.flags import Source
-from kmpa.data.files import ReadOptions
 from kmpa.errors import ClusterUnavailableError
+from kmpa.files import ReadOptions
 from tests.prices import AMBIGUOUS_DAYS, ASSETS, MONTHS, PRICES, prices_csv
 
 

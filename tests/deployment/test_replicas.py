@@ -15,7 +15,7 @@ import httpx
 import numpy as np
 import pytest
 
-from kmpa.api.problems import Problem
+from kmpa.api.contract.problems import Problem
 from tests.deployment.smoke import wait_until_ready
 from tests.server import free_port, running_server
 

@@ -9,12 +9,13 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route
 
-from kmpa.api import probes, routes, swagger
-from kmpa.api.observer import Observer
+from kmpa.api.contract.problems import handle_refusal
+from kmpa.api.operations.observer import Observer
 from kmpa.api.page import routes as page
-from kmpa.api.problems import handle_refusal
+from kmpa.api.routes import portfolios as routes
+from kmpa.api.routes import probes, swagger
+from kmpa.api.running.worker import Worker
 from kmpa.api.settings import Settings, read_settings
-from kmpa.api.worker import Worker
 from kmpa.errors import KmpaError
 
 _DESCRIPTION = """\

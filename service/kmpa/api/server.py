@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import uvicorn
 
-from kmpa.api.logs import log, log_config
-from kmpa.api.metrics import SHARED_FOLDER
+from kmpa.api.operations.logs import log, log_config
+from kmpa.api.operations.metrics import SHARED_FOLDER
 from kmpa.api.settings import Settings, misspelt_variables, read_settings
 from kmpa.errors import InvalidInputError
 

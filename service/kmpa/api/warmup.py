@@ -1,41 +1,6 @@
-"""Run every kernel once, so that each is compiled, or loaded from the cache, before it is needed.
+"""`python -m kmpa.api.warmup` fills the kernel cache ahead of time, as the image's build does."""
 
-`python -m kmpa.api.warmup` fills the cache ahead of time, as the image's build does.
-"""
-
-import json
-from collections.abc import Callable
-from typing import Any
-
-from kmpa.api import examples, operations
-from kmpa.api.media import JSON, Wanted
-from kmpa.api.replies import result_reply
-from kmpa.api.settings import Settings
-from kmpa.job import UNWATCHED, Job
-from kmpa.schema import Output
-from kmpa.strategies.registry import STRATEGIES
-
-_PAPER_SOLVER = {"solver": "paper", "max_iterations": 10}
-_SINGULAR_COVARIANCE = {"name": "omv", "window": 3}
-_FEW_ASSETS = {"if_unreachable": "relax", "constraints": {"long_only": True, "max_assets": 2}}
-
-
-def warm_up() -> None:
-    """Goes the way that requests go, so that their validators and serialisers are built too."""
-    data = examples.recent_sample(periods=8)
-    strategies = [*STRATEGIES, _PAPER_SOLVER, _SINGULAR_COVARIANCE, _FEW_ASSETS]
-    for strategy in strategies:
-        _run(operations.optimize, data | {"strategy": strategy})
-    _run(operations.optimize, examples.OPTIMIZE["mandate"]["value"])
-    _run(operations.backtest, data | {"strategies": strategies, "cost_curve": [0.001]})
-    _run(operations.backtest, data | {"rebalance_every": 2, "include_weights": True})
-
-
-def _run(work: Callable[[operations.Call, Job], Output], request: dict[str, Any]) -> None:
-    defaults = Settings.model_construct()  # The operator's limits are for callers.
-    call = operations.Call(json.dumps(request).encode(), JSON, defaults, wants_report=False)
-    result_reply(work(call, UNWATCHED), Wanted())
-
+from kmpa.api.running.warmup import warm_up
 
 if __name__ == "__main__":
     warm_up()

@@ -8,11 +8,11 @@ from kmpa.backtesting.backtester import Backtester, share_of
 from kmpa.backtesting.models import Backtest, BacktestOptions
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
-from kmpa.data.validation import validated
-from kmpa.data.wording import quoted
 from kmpa.errors import DeadlineExceededError, InvalidInputError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
+from kmpa.validation.translate import validated
+from kmpa.wording import quoted
 
 
 def backtest(

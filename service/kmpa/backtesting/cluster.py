@@ -11,7 +11,7 @@ from distributed import Client, KilledWorker, get_worker
 from distributed.client import ClosedClientError
 
 from kmpa.backtesting.backtester import Backtester
-from kmpa.backtesting.grid import Grid
+from kmpa.backtesting.grid import ParameterGrid
 from kmpa.errors import ClusterUnavailableError
 from kmpa.job import Job
 
@@ -52,7 +52,7 @@ class _ClusterExecutor(Executor):
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._sent: dict[Backtester | Grid, object] = {}
+        self._sent: dict[Backtester | ParameterGrid, object] = {}
 
     def submit(
         self, function: Callable[..., Result], /, *arguments: Any, **keywords: Any
@@ -64,7 +64,7 @@ class _ClusterExecutor(Executor):
         return future
 
     def _send_once(self, argument: object) -> object:
-        if not isinstance(argument, Backtester | Grid):
+        if not isinstance(argument, Backtester | ParameterGrid):
             return argument
         if argument not in self._sent:
             self._sent[argument] = self._client.submit(_itself, argument, pure=False)

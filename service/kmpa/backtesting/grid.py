@@ -8,17 +8,17 @@ from typing import Any, TypeAlias
 
 from pydantic import BaseModel
 
-from kmpa.data.validation import validated
-from kmpa.data.wording import json_pointer, printable, quoted, suggestion
 from kmpa.errors import InvalidInputError
 from kmpa.job import Job
 from kmpa.strategies.base import Strategy
+from kmpa.validation.translate import validated
+from kmpa.wording import json_pointer, printable, quoted, suggestion
 
 Parameters: TypeAlias = dict[str, int | float]
 Path: TypeAlias = tuple[str | int, ...]
 
 
-class Grid:
+class ParameterGrid:
     def __init__(self, strategy: Strategy, values: Mapping[str, list[int | float]]) -> None:
         self._kind = type(strategy)
         self._settings = strategy.model_dump()

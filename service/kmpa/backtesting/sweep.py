@@ -11,16 +11,16 @@ from typing import Any
 from kmpa.backtesting.average import Trial
 from kmpa.backtesting.backtester import Backtester
 from kmpa.backtesting.executors import sweep_executor
-from kmpa.backtesting.grid import Grid, Parameters
+from kmpa.backtesting.grid import ParameterGrid, Parameters
 from kmpa.backtesting.metrics import defined
 from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepOptions, SweepPoint
 from kmpa.backtesting.significance import expected_max_sharpe
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
-from kmpa.data.validation import validated
 from kmpa.errors import DeadlineExceededError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
+from kmpa.validation.translate import validated
 
 _IN_FLIGHT = 256  # Points handed to the executor at a time.
 _POLL_SECONDS = 0.05
@@ -57,7 +57,7 @@ def run_sweep(
         with sweep_executor(None) as threads:
             return run_sweep(table, options, job, threads)
 
-    grid = Grid(options.strategy, options.grid)
+    grid = ParameterGrid(options.strategy, options.grid)
     grid.check(job)
     backtester = Backtester(table, options, job)
     standings = _Standings()
@@ -75,7 +75,7 @@ def run_sweep(
 
 
 def _try_point(
-    backtester: Backtester, grid: Grid, parameters: Parameters, job: Job
+    backtester: Backtester, grid: ParameterGrid, parameters: Parameters, job: Job
 ) -> Trial | KmpaError:
     try:
         return backtester.run(grid.strategy_at(parameters), job)
@@ -86,7 +86,7 @@ def _try_point(
 
 
 def _outcomes(
-    backtester: Backtester, grid: Grid, job: Job, executor: Executor
+    backtester: Backtester, grid: ParameterGrid, job: Job, executor: Executor
 ) -> Generator[tuple[int, Parameters, Trial | KmpaError], None, None]:
     """Each point's outcome as it comes in. Closing this stops the points that are left."""
     points_job = job.offshoot()

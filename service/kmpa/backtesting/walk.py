@@ -5,7 +5,6 @@ import numpy as np
 from kmpa.backtesting.account import NO_ASSET, Account
 from kmpa.backtesting.journal import Journal
 from kmpa.data.table import Table
-from kmpa.data.wording import printable
 from kmpa.errors import (
     InfeasibleError,
     KmpaError,
@@ -17,6 +16,7 @@ from kmpa.job import Job
 from kmpa.schema import Flags, Indices, Notice
 from kmpa.strategies.base import Plan, Strategy
 from kmpa.strategies.situation import situation_at
+from kmpa.wording import printable
 
 # Decisions are planned in blocks, which bounds memory and lets progress show. The size is fixed
 # since each block starts its solver cold, which can move the last bits of an answer.

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option, Typer
 
 from kmpa.cli.exits import with_exit_codes
-from kmpa.cli.flags import Source, Task, with_flag_groups
+from kmpa.cli.flags import FileFlags, Task, with_flag_groups
 
 app = Typer(
     name="kmpa",
@@ -37,7 +37,7 @@ def demo(task: Task) -> None:
 
 
 @_command
-def optimize(source: Source, task: Task) -> None:
+def optimize(source: FileFlags, task: Task) -> None:
     """Find the portfolio to hold next."""
     from kmpa.cli import work
 
@@ -45,7 +45,7 @@ def optimize(source: Source, task: Task) -> None:
 
 
 @_command
-def backtest(source: Source, task: Task) -> None:
+def backtest(source: FileFlags, task: Task) -> None:
     """Walk strategies forward through the data."""
     from kmpa.cli import work
 
@@ -54,7 +54,7 @@ def backtest(source: Source, task: Task) -> None:
 
 @_command
 def sweep(
-    source: Source,
+    source: FileFlags,
     task: Task,
     grid: Annotated[
         list[str] | None,
@@ -71,7 +71,7 @@ def sweep(
 
 
 @_command
-def frontier(source: Source, task: Task) -> None:
+def frontier(source: FileFlags, task: Task) -> None:
     """Find portfolios along a range of expected returns."""
     from kmpa.cli import work
 
@@ -80,7 +80,7 @@ def frontier(source: Source, task: Task) -> None:
 
 @_command
 def convert(
-    source: Source,
+    source: FileFlags,
     options: Annotated[
         str | None, Option(metavar="JSON", help='The reader\'s options: {"read": {...}}.')
     ] = None,

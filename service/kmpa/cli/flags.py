@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class FileFlags:
     """The files, and how to read them. All but `files` are the fields of `ReadOptions`."""
 
     files: Annotated[
@@ -69,9 +69,9 @@ class Task:
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each `Source` or `Task` parameter as its fields, and gather them for the call."""
+    """Show Typer each `FileFlags` or `Task` parameter as its fields, and gather them for the call."""
     own = inspect.signature(command).parameters
-    groups = {name: p.annotation for name, p in own.items() if p.annotation in (Source, Task)}
+    groups = {name: p.annotation for name, p in own.items() if p.annotation in (FileFlags, Task)}
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)

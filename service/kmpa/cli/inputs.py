@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from kmpa.cli import terminal
-from kmpa.cli.flags import Source
-from kmpa.data.files import FileData, ReadOptions, read_files
-from kmpa.data.validation import validated
+from kmpa.cli.flags import FileFlags
 from kmpa.errors import InvalidInputError
+from kmpa.files import FileData, ReadOptions, read_files
 from kmpa.reports.disclosures import reading_facts
+from kmpa.validation.translate import validated
 
 Fields = dict[str, Any]
 
@@ -62,7 +62,7 @@ def with_grid(fields: Fields, axes: Sequence[str]) -> Fields:
     return fields
 
 
-def read_source(source: Source, read: object) -> FileData:
+def read_source(source: FileFlags, read: object) -> FileData:
     """Read the files as the flags and the `read` of --options say, and tell how that went."""
     flags = {name: flag for name, flag in dataclasses.asdict(source).items() if flag is not None}
     del flags["files"]

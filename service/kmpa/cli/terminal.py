@@ -14,14 +14,14 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from kmpa.cli.flags import Source
+from kmpa.cli.flags import FileFlags
 from kmpa.errors import FIELD_ERRORS_IN_DETAIL, KmpaError
 
 if TYPE_CHECKING:
-    from kmpa.reports.document import Fact, Grid
+    from kmpa.reports.document import Fact, Tabulation
 
 _STYLES = {"Error": "bold red", "Warning": "bold yellow"}
-_FLAGS = {field.name: f"--{field.name}" for field in dataclasses.fields(Source)} | {
+_FLAGS = {field.name: f"--{field.name}" for field in dataclasses.fields(FileFlags)} | {
     "assets": "--asset",
     "day_first": "--day-first or --month-first",
     "grid": "--grid, as in --grid tau=0.1,1",
@@ -37,7 +37,7 @@ def show_line(line: str) -> None:
     _show(_text(line))
 
 
-def show_grid(grid: "Grid") -> None:
+def show_grid(grid: "Tabulation") -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     # Cells fold and are never cut short: half a number reads as another number.
     table.add_column(_text(grid.headings[0]), overflow="fold")

@@ -11,12 +11,11 @@ from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
 from kmpa.backtesting.sweep import run_sweep
 from kmpa.cli import inputs, terminal, views
-from kmpa.cli.flags import Source, Task
+from kmpa.cli.flags import FileFlags, Task
 from kmpa.cli.report_file import check_report_path, write_report
 from kmpa.data.market_data import MarketData
 from kmpa.data.sample import sample_data
 from kmpa.data.table import Table
-from kmpa.data.validation import validated
 from kmpa.errors import InvalidInputError
 from kmpa.job import Job
 from kmpa.portfolios.frontier import run_frontier
@@ -24,24 +23,25 @@ from kmpa.portfolios.models import Frontier, FrontierOptions, OptimizeOptions, P
 from kmpa.portfolios.optimize import run_optimize
 from kmpa.reports.render import for_report, render_report
 from kmpa.schema import Input
+from kmpa.validation.translate import validated
 
 Options = TypeVar("Options", bound=Input)
 Result = TypeVar("Result", Portfolio, Frontier, Backtest, Sweep)
 
 
-def optimize(source: Source, task: Task) -> None:
+def optimize(source: FileFlags, task: Task) -> None:
     fields = inputs.with_strategy(inputs.parse_options(task.options), task.strategies)
     options, read = _split(OptimizeOptions, fields)
     _answer(_compute(source, read, task, run_optimize, options), task)
 
 
-def frontier(source: Source, task: Task) -> None:
+def frontier(source: FileFlags, task: Task) -> None:
     fields = inputs.with_strategy(inputs.parse_options(task.options), task.strategies)
     options, read = _split(FrontierOptions, fields)
     _answer(_compute(source, read, task, run_frontier, options), task)
 
 
-def backtest(source: Source | None, task: Task) -> None:
+def backtest(source: FileFlags | None, task: Task) -> None:
     """With no source, on the sample."""
     fields = inputs.with_strategies(inputs.parse_options(task.options), task.strategies)
     options, read = _split(BacktestOptions, fields)
@@ -51,13 +51,13 @@ def backtest(source: Source | None, task: Task) -> None:
     _answer(_as_asked(full, options), task, reported=full)
 
 
-def sweep(source: Source, task: Task, grid: list[str]) -> None:
+def sweep(source: FileFlags, task: Task, grid: list[str]) -> None:
     fields = inputs.with_strategy(inputs.parse_options(task.options), task.strategies)
     options, read = _split(SweepOptions, inputs.with_grid(fields, grid))
     _answer(_compute(source, read, task, _run_sweep, options), task)
 
 
-def convert(source: Source, options: str | None) -> None:
+def convert(source: FileFlags, options: str | None) -> None:
     _, read = _split(Input, inputs.parse_options(options))
     table = inputs.read_source(source, read).table
     for notice in table.notices:
@@ -77,7 +77,7 @@ def _run_sweep(table: Table, options: SweepOptions, job: Job) -> Sweep:
 
 
 def _compute(
-    source: Source | None,
+    source: FileFlags | None,
     read: object,
     task: Task,
     run: Callable[[Table, Options, Job], Result],

@@ -11,9 +11,9 @@ from kmpa.data.build import build_table, the_one_kind
 from kmpa.data.labels import checked_names, date_texts, open_frame
 from kmpa.data.market_data import MarketData
 from kmpa.data.matrix import as_matrix
-from kmpa.data.validation import validated
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Input, Notice
+from kmpa.validation.translate import validated
 
 Fields: TypeAlias = dict[str, Any]
 File: TypeAlias = str | os.PathLike[str] | tuple[str, bytes]

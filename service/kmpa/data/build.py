@@ -9,9 +9,9 @@ from kmpa.data.dates import Timeline, timeline_of
 from kmpa.data.labels import checked_names, date_texts, default_names, open_frame
 from kmpa.data.matrix import as_matrix
 from kmpa.data.table import Table
-from kmpa.data.wording import quoted
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Floats, Notice
+from kmpa.wording import quoted
 
 
 def build_table(

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmpa.data.wording import quoted
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Floats, Indices, Notice
+from kmpa.wording import quoted
 
 _ISO = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d[\d:.]{0,16}(Z|[+-][\d:]{2,5})?)?)?)?", re.ASCII)
 _EPOCH, _UTC_EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)

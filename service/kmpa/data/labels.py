@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from kmpa.data.dates import is_iso
-from kmpa.data.wording import quoted
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Notice
+from kmpa.wording import quoted
 
 LONGEST_NAME = 200
 _MIDNIGHT = "T00:00:00"

@@ -5,11 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kmpa.data.roughness import roughness
-from kmpa.data.wording import listed
+from kmpa.data.autocorrelation import von_neumann_ratio
 from kmpa.engine.jit import kernel
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Flags, Floats, Notice
+from kmpa.wording import listed
 
 LARGEST_RETURN = 1e6  # Far above any real return, and far below where its powers overflow.
 LARGE_RETURN = 0.5
@@ -89,7 +89,7 @@ def doubts(field: str, values: Floats, returns: Floats, assets: tuple[str, ...])
 
 
 def doubts_about_prices(prices: Floats) -> list[Notice]:
-    if len(prices) >= 12 and _look(prices) == "price_relatives" and roughness(prices) > 1:
+    if len(prices) >= 12 and _look(prices) == "price_relatives" and von_neumann_ratio(prices) > 1:
         return [_looks_like("price_relatives", "The values sent as `prices`")]
     return []
 

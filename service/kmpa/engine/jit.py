@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic
+from numba.core.caching import UserProvidedCacheLocator
+from numba.extending import intrinsic, overload
 
 from kmpa.schema import Flags
 
@@ -21,14 +22,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER_SUMS = {"reassoc", "contract", "nsz"}
 
 
+class Locator(UserProvidedCacheLocator):  # type: ignore[misc]
+    """The folder is named after the sources, so installations of the same code can share it."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, _py_file: str) -> str:
+        return "kernels"
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
     folder = _cache_folder(Path(inspect.getfile(function)))
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    users = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = folder, f"{__name__}.Locator"
     try:
         return _compile(function, cache=bool(folder))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = users
 
 
 def routine(function: Function) -> Function:
@@ -65,12 +75,14 @@ def _compile(function: Function, **options: object) -> Function:
 
 
 def _sources(path: Path, found: dict[Path, str]) -> dict[Path, str]:
-    """The text of a file, and of every file beside it that it imports, directly or not."""
+    """The text of a file, and of the files that it imports from the engine or from beside it."""
     if path not in found and path.is_file():
         found[path] = path.read_text(encoding="utf-8")
-        for module, name in re.findall(r"^from kmpa\S*\.(\w+) import (\w*)", found[path], re.M):
-            _sources(path.with_stem(module), found)
-            _sources(path.with_stem(name or module), found)
+        for package, names in re.findall(r"^from kmpa\.(\S+) import (.*)", found[path], re.M):
+            for module in (package, *(f"{package}.{name}" for name in names.split(", "))):
+                _sources(path.with_name(f"{module.rpartition('.')[2]}.py"), found)
+                if module.startswith("engine."):
+                    _sources(Path(__file__).parents[1] / f"{module.replace('.', '/')}.py", found)
     return found
 
 
@@ -92,7 +104,7 @@ def _cache_folder(path: Path) -> str:
     return str(folder)
 
 
-def _load_afresh(_typing_context: Any, flag: Any) -> tuple[Any, Callable[..., Any]]:
+def _atomic_load(_typing_context: Any, flag: Any) -> tuple[Any, Callable[..., Any]]:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         address = context.make_array(flag)(context, builder, arguments[0]).data
         byte = builder.load_atomic(address, "monotonic", 1)
@@ -101,5 +113,10 @@ def _load_afresh(_typing_context: Any, flag: Any) -> tuple[Any, Callable[..., An
     return numba.boolean(flag), generate
 
 
-stopped: Callable[[Flags], bool] = intrinsic(_load_afresh)
-"""In compiled code, read `Job.stop_flag`. A plain read could be hoisted out of its loop."""
+def stopped(stop_flag: Flags) -> bool:
+    """Read `Job.stop_flag`. Compiled, a plain read could be hoisted out of its loop."""
+    return bool(stop_flag[0])
+
+
+_load_afresh = intrinsic(_atomic_load)
+overload(stopped, inline="always")(lambda stop_flag: lambda stop_flag: _load_afresh(stop_flag))

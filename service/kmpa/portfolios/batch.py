@@ -5,11 +5,11 @@ from typing import Any
 
 from kmpa.data.build import build_table
 from kmpa.data.market_data import MarketData
-from kmpa.data.validation import validated
 from kmpa.errors import DeadlineExceededError, InvalidInputError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.models import OptimizeOptions, OptimizeRequest, Portfolio
 from kmpa.portfolios.optimize import run_optimize
+from kmpa.validation.translate import validated
 
 
 def optimize_batch(problems: Iterable[Mapping[str, Any]]) -> list[Portfolio | KmpaError]:

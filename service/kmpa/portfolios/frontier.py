@@ -7,7 +7,6 @@ import numpy as np
 
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
-from kmpa.data.validation import validated
 from kmpa.errors import InvalidInputError, NoPortfolioFoundError
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.models import Frontier, FrontierOptions
@@ -20,6 +19,7 @@ from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.requirements import percent
 from kmpa.strategies.situation import situation_at
+from kmpa.validation.translate import validated
 
 
 def frontier(

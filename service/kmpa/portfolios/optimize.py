@@ -8,7 +8,6 @@ import numpy as np
 
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
-from kmpa.data.validation import validated
 from kmpa.errors import InvalidInputError
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.models import Holdings, OptimizeOptions, Portfolio
@@ -20,6 +19,7 @@ from kmpa.strategies.mean_variance.constraints import LARGEST_SETTING
 from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.mandate import spread_map
 from kmpa.strategies.situation import replay, situation_at
+from kmpa.validation.translate import validated
 
 
 def optimize(

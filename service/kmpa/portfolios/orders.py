@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.data.wording import listed, quoted
 from kmpa.errors import InvalidInputError
 from kmpa.portfolios.models import Holdings, Order
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.mean_variance.mandate import by_asset, spread_map
+from kmpa.wording import listed, quoted
 
 _NOTABLE_MISS = 0.01  # Of wealth, in one asset.
 _LOT_ROUNDING = 1e-9  # So that 0.3 shares are three lots of 0.1.

@@ -8,7 +8,6 @@ import functools
 from typing import Any
 
 from kmpa.data.table import Table
-from kmpa.data.validation import validated
 from kmpa.engine.problem import Model
 from kmpa.engine.solver import solve
 from kmpa.portfolios.models import OptimizeOptions
@@ -17,6 +16,7 @@ from kmpa.strategies.mean_variance import cautions
 from kmpa.strategies.mean_variance.allocator import OPTIMAL, decision_of
 from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
+from kmpa.validation.translate import validated
 
 _DEFAULT = Mpaerl()
 _SCALARS = frozenset({str, int, float})

@@ -24,7 +24,7 @@ class Facts:
 
 
 @dataclass(frozen=True, slots=True)
-class Grid:
+class Tabulation:
     """A table. The first cell of a row names it."""
 
     headings: Sequence[str]
@@ -49,7 +49,7 @@ class Fold:
     is_open: bool
 
 
-Block: TypeAlias = Chart | Facts | Grid | Panels | Fold
+Block: TypeAlias = Chart | Facts | Tabulation | Panels | Fold
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ import numpy as np
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports import charts, disclosures, histories
 from kmpa.reports.charts import Chart
-from kmpa.reports.document import Document, Fact, Grid, Section
+from kmpa.reports.document import Document, Fact, Section, Tabulation
 from kmpa.reports.formats import counted, number, small_percent
 
 _MOST_LISTED = 25
@@ -80,7 +80,7 @@ def _weights(points: Sequence[Portfolio]) -> Chart:
     return histories.weights_chart(weights, points[0].assets, range(1, len(points) + 1), x)
 
 
-def frontier_grid(points: Sequence[Portfolio]) -> Grid:
+def frontier_grid(points: Sequence[Portfolio]) -> Tabulation:
     places = np.linspace(0, len(points) - 1, min(len(points), _MOST_LISTED)).round().astype(int)
     rows = [
         [
@@ -95,4 +95,4 @@ def frontier_grid(points: Sequence[Portfolio]) -> Grid:
     ]
     headings = ["Portfolio", "Expected return", "Volatility", "Gross exposure", "Held", "Status"]
     note = "An even selection. The JSON answer has them all." * (len(rows) < len(points))
-    return Grid(headings, rows, note=note)
+    return Tabulation(headings, rows, note=note)

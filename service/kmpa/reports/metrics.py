@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from kmpa.backtesting.models import Metrics
 from kmpa.reports import formats
-from kmpa.reports.document import Grid
+from kmpa.reports.document import Tabulation
 
 
 class Column(NamedTuple):
@@ -68,7 +68,7 @@ def metrics_grid(
     first_heading: str = "Strategy",
     title: str = "",
     note: str = "",
-) -> Grid:
+) -> Tabulation:
     headings = [first_heading, *(column.heading for column in columns)]
     cells = [[name, *(column.text(metrics) for column in columns)] for name, metrics in rows]
-    return Grid(headings, cells, title, note)
+    return Tabulation(headings, cells, title, note)

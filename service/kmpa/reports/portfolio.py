@@ -4,7 +4,7 @@ import numpy as np
 
 from kmpa.portfolios.models import Portfolio
 from kmpa.reports import disclosures
-from kmpa.reports.document import Document, Fact, Grid, Section
+from kmpa.reports.document import Document, Fact, Section, Tabulation
 from kmpa.reports.formats import counted, number, small_percent
 
 _PROOFS = {
@@ -50,15 +50,15 @@ def portfolio_figures(portfolio: Portfolio) -> list[Fact]:
     ]
 
 
-def weights_grid(portfolio: Portfolio) -> Grid:
+def weights_grid(portfolio: Portfolio) -> Tabulation:
     weights = portfolio.weights
     held = (asset for asset in np.argsort(-weights, kind="stable") if weights[asset])
-    return Grid(
+    return Tabulation(
         ["Asset", "Weight"], [[portfolio.assets[i], small_percent(weights[i])] for i in held]
     )
 
 
-def orders_grids(portfolio: Portfolio) -> list[Grid]:
+def orders_grids(portfolio: Portfolio) -> list[Tabulation]:
     """One table, or none if no holdings were given."""
     if portfolio.orders is None:
         return []
@@ -67,4 +67,4 @@ def orders_grids(portfolio: Portfolio) -> list[Grid]:
         for order in portfolio.orders
     ]
     note = f"Cash after the orders: {portfolio.cash_after:,.2f}"
-    return [Grid(["Order", "Shares", "Value", "Cost"], rows, note=note)]
+    return [Tabulation(["Order", "Shares", "Value", "Cost"], rows, note=note)]

@@ -8,7 +8,7 @@ import numpy as np
 from kmpa.backtesting.models import BestPoint, Sweep, SweepPoint
 from kmpa.reports import charts, disclosures, formats, histories, metrics
 from kmpa.reports.charts import Chart
-from kmpa.reports.document import Block, Document, Fact, Grid, Panels, Section
+from kmpa.reports.document import Block, Document, Fact, Panels, Section, Tabulation
 from kmpa.schema import Floats
 
 _MOST_RANKED = 15
@@ -69,7 +69,7 @@ def sweep_summary(sweep: Sweep) -> str:
     )
 
 
-def ranking(sweep: Sweep) -> Grid:
+def ranking(sweep: Sweep) -> Tabulation:
     """The best points. The ruined and the failed come last, whatever their Sharpe ratio."""
 
     def merit(point: SweepPoint) -> tuple[bool, bool, float]:

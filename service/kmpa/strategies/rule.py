@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kmpa.data.table import Table
-from kmpa.data.wording import printable
 from kmpa.errors import InfeasibleError, NumericalFailureError
 from kmpa.job import Job
 from kmpa.schema import Floats, Notice, Number
 from kmpa.strategies.base import Allocator, Decision, Situation, SolverReport, Strategy
+from kmpa.wording import printable
 
 Positive: TypeAlias = Annotated[Number, Field(ge=1e-9, le=1e9)]
 NotNegative: TypeAlias = Annotated[Number, Field(ge=0, le=1e9)]

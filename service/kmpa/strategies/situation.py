@@ -5,11 +5,11 @@ import contextlib
 import numpy as np
 
 from kmpa.data.table import Table
-from kmpa.data.wording import printable
 from kmpa.errors import InfeasibleError
 from kmpa.job import Job
 from kmpa.schema import Flags, Floats, Indices, Notice
 from kmpa.strategies.base import Decision, Situation, Strategy
+from kmpa.wording import printable
 
 _ASSETS_NAMED = 5
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from kmpa.data.table import Table
-from kmpa.data.wording import listed
 from kmpa.engine.problem import Model, Solution
 from kmpa.schema import Flags, Floats, Indices, Notice, assembled
 from kmpa.strategies.mean_variance.family import MeanVariance
 from kmpa.strategies.mean_variance.requirements import percent, percent_beside
 from kmpa.strategies.mean_variance.stillness import has_still_asset, next_still_asset
+from kmpa.wording import listed
 
 UNLEVERED = 1 + 1e-9
 HIGH_LEVERAGE = 3 + 1e-9

@@ -5,8 +5,8 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field, field_validator
 
-from kmpa.data.wording import quoted
 from kmpa.schema import OR_NUMPY, Input, Integer, Name, Number, Switch
+from kmpa.wording import quoted
 
 # Far beyond any real setting, and small enough that no product of settings overflows.
 LARGEST_SETTING = 1e9

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kmpa.data.wording import quoted, suggestion
 from kmpa.engine.problem import Model
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Floats, Indices
 from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS, Constraints
 from kmpa.strategies.mean_variance.family import Goal
+from kmpa.wording import quoted, suggestion
 
 _POINTER = "/strategy/constraints"
 _Bound: TypeAlias = float | tuple[tuple[str, float], ...] | None

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.data.wording import listed, quoted
 from kmpa.engine.problem import Model
 from kmpa.errors import InfeasibleError, KmpaError, NumericalFailureError
 from kmpa.job import Job
@@ -22,6 +21,7 @@ from kmpa.strategies.mean_variance.requirements import (
     percent_beside,
     requirements_of,
 )
+from kmpa.wording import listed, quoted
 
 _MOST_NAMED = 8
 

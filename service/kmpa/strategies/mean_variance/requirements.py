@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kmpa.data.wording import quoted
 from kmpa.engine.problem import Model
 from kmpa.schema import Floats
 from kmpa.strategies.mean_variance.constraints import Constraints
 from kmpa.strategies.mean_variance.mandate import columns_of, membership
+from kmpa.wording import quoted
 
 
 class Quantity(IntEnum):

@@ -1,0 +1,1 @@
+"""What callers are promised beside the models: media types, problem documents and examples."""

@@ -1,0 +1,1 @@
+"""What an operator sizes and watches: capacity, logs and metrics."""

@@ -1,0 +1,1 @@
+"""Reading a request: its key, its body and its limits."""

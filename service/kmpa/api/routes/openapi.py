@@ -1,0 +1,142 @@
+"""The OpenAPI document.
+
+FastAPI describes the GET routes, with help from `describe_get` and `describe_text`. The POST routes
+are described from their `Operation`. All the models that either names become the schemas.
+"""
+
+import json
+from collections.abc import Iterable
+from typing import Any, TypeAlias, get_args
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+from pydantic.json_schema import JsonSchemaMode, models_json_schema
+
+from kmpa.api.contract import media
+from kmpa.api.contract.problems import Failure, Problem
+from kmpa.api.running.exchange import Operation
+from kmpa.api.running.replies import Progress, Report
+from kmpa.backtesting.models import Study
+from kmpa.files import ReadOptions
+
+Json: TypeAlias = dict[str, Any]
+
+_SCHEMAS = "#/components/schemas/"
+_ERRORS = {
+    400: "The body is not the JSON, gzip stream or form that it claims to be.",
+    401: "The service has API keys, and none of them was sent.",
+    408: "The body stopped arriving.",
+    413: "The request, or its answer, is past a limit.",
+    415: "The body, or a file in it, is in a format that is not read.",
+    422: "The input is invalid, or no portfolio meets it.",
+    503: "The service is busy, starting or stopping. The same request may succeed later.",
+    504: "The work was stopped at its deadline.",
+}
+_ERROR_HEADERS = {
+    401: {"WWW-Authenticate": {"description": "`Bearer`.", "schema": {"type": "string"}}},
+    503: {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}},
+}
+_SECURITY_SCHEMES = {
+    "ApiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
+    "Bearer": {"type": "http", "scheme": "bearer"},
+}
+_ANY_KEY_OR_NONE: list[Json] = [{"ApiKey": []}, {"Bearer": []}, {}]
+
+_named_models: dict[tuple[type[BaseModel], JsonSchemaMode], None] = {}
+
+
+def _body(operation: Operation) -> Json:
+    schema = _reference(operation.request, "validation")
+    if operation.takes == media.FORM:
+        return {"schema": _form(schema, operation)}
+    return {"schema": schema, "examples": operation.examples}
+
+
+def _form(options: Json, operation: Operation) -> Json:
+    kind = ReadOptions.model_fields["kind"]
+    fields = {
+        "file": {
+            "type": "array",
+            "minItems": 1,
+            "items": {"type": "string", "format": "binary"},
+            "description": "CSV, TSV or xlsx, or a zip or gzip of those. Several join on the date.",
+        },
+        "kind": {
+            "type": "string",
+            "enum": list(get_args(get_args(kind.annotation)[0])),
+            "description": kind.description,
+        },
+        "options": {
+            "type": "string",
+            "contentMediaType": media.JSON,
+            "contentSchema": options,
+            "description": f"The JSON body without its data: see `{operation.request.__name__}`.",
+            "examples": [json.dumps(example["value"]) for example in operation.examples.values()],
+        },
+    }
+    return {
+        "type": "object",
+        "properties": fields,
+        "required": ["file"],
+        "additionalProperties": False,
+    }
+
+
+def _describe_post(operation: Operation) -> Json:
+    result, offers, name = operation.result, operation.offers, operation.work.__name__
+    content: Json = {media.JSON: {"schema": _reference(result)}}
+    if media.HTML in offers:
+        content[media.HTML] = {"schema": {"type": "string", "description": "A report."}}
+    if media.NDJSON in offers:
+        lines = [_reference(line) for line in (Progress, result, Report, Failure)]
+        description = "Lines of progress, then one line with the result or the error."
+        content[media.NDJSON] = {"schema": {"anyOf": lines, "description": description}}
+    request = {
+        "operationId": name,
+        "summary": name.replace("_", " ").title(),
+        "description": operation.description,
+        "tags": ["Backtests" if issubclass(result, Study) else "Portfolios"],
+        "requestBody": {"required": True, "content": {operation.takes: _body(operation)}},
+    }
+    return request | _answers(result.__doc__ or "", content, _ERRORS)
+
+
+def describe_get(
+    result: type[BaseModel], *, many: bool = False, errors: Iterable[int] = (401,)
+) -> Json:
+    schema = {"type": "array", "items": _reference(result)} if many else _reference(result)
+    return _answers("The answer.", {media.JSON: {"schema": schema}}, errors)
+
+
+def describe_text(description: str) -> Json:
+    return _answers(description, {"text/plain": {"schema": {"type": "string"}}}, (401,))
+
+
+def build_document(app: FastAPI) -> Json:
+    document = app.openapi()
+    endpoints = (getattr(route, "endpoint", None) for route in app.routes)
+    posts = {
+        each.path: {"post": _describe_post(each)}
+        for each in endpoints
+        if isinstance(each, Operation)
+    }
+    references, schemas = models_json_schema(list(_named_models), ref_template=_SCHEMAS + "{model}")
+    for (model, _mode), reference in references.items():
+        assert reference["$ref"] == _SCHEMAS + model.__name__, "Two models share a name."
+    components = {"schemas": schemas["$defs"], "securitySchemes": _SECURITY_SCHEMES}
+    return document | {"paths": posts | document["paths"], "components": components}
+
+
+def _answers(description: str, content: Json, errors: Iterable[int]) -> Json:
+    responses: Json = {"200": {"description": description, "content": content}}
+    for status in errors:
+        problem = {media.PROBLEM: {"schema": _reference(Problem)}}
+        responses[str(status)] = {"description": _ERRORS[status], "content": problem}
+        if status in _ERROR_HEADERS:
+            responses[str(status)]["headers"] = _ERROR_HEADERS[status]
+    return {"responses": responses, "security": _ANY_KEY_OR_NONE if "401" in responses else []}
+
+
+def _reference(model: type[BaseModel], mode: JsonSchemaMode = "serialization") -> Json:
+    _named_models[model, mode] = None
+    return {"$ref": _SCHEMAS + model.__name__}

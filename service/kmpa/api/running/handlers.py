@@ -1,0 +1,120 @@
+"""What each POST route does with its body: parse it, check the limits, and call the library."""
+
+from dataclasses import dataclass
+
+from kmpa.api.contract.problems import Failure, problem_of
+from kmpa.api.requests import limits
+from kmpa.api.requests.parsing import parse_batch, parse_request
+from kmpa.api.requests.uploads import BacktestFileOptions, OptimizeFileOptions, parse_upload
+from kmpa.api.settings import Settings
+from kmpa.backtesting.backtest import run_backtest
+from kmpa.backtesting.executors import sweep_executor
+from kmpa.backtesting.models import Backtest, BacktestOptions, BacktestRequest, Sweep, SweepRequest
+from kmpa.backtesting.sweep import run_sweep
+from kmpa.data.table import Table
+from kmpa.errors import KmpaError
+from kmpa.job import Job
+from kmpa.portfolios.batch import run_batch
+from kmpa.portfolios.frontier import run_frontier
+from kmpa.portfolios.models import Frontier, FrontierRequest, OptimizeRequest, Portfolio
+from kmpa.portfolios.optimize import run_optimize
+from kmpa.schema import Input, Output
+from kmpa.strategies.mean_variance.mpaerl import Mpaerl
+from kmpa.strategies.mean_variance.ssmp import Ssmp
+
+_TINY_VALUES, _TINY_ASSETS, _TINY_GROUPS = 5_000, 128, 16
+
+
+@dataclass(slots=True)
+class Posted:
+    body: bytes
+    content_type: str
+    settings: Settings
+    wants_report: bool
+
+
+class BatchRequest(Input):
+    """Many requests for one portfolio."""
+
+    problems: list[OptimizeRequest]
+    """Each is a body that /optimize takes. A bad one fails alone."""
+
+
+class Batch(Output):
+    """The answers to a batch."""
+
+    results: list[Portfolio | Failure]
+    """For each problem in order, its portfolio or the reason why it has none."""
+
+
+def optimize(call: Posted, job: Job) -> Portfolio:
+    request, table = parse_request(OptimizeRequest, call.body, call.settings, job)
+    return run_optimize(table, request, job)
+
+
+def optimize_if_tiny(call: Posted, job: Job) -> Portfolio | None:
+    """Solve only what is surely one short run of the certified solver."""
+    request, table = parse_request(OptimizeRequest, call.body, call.settings, job)
+    strategy = request.strategy
+    is_tiny = (
+        (isinstance(strategy, Ssmp) or (isinstance(strategy, Mpaerl) and strategy.solver == "kmpa"))
+        and table.returns.size <= _TINY_VALUES
+        and len(table.assets) <= _TINY_ASSETS
+        and len(strategy.constraints.groups) <= _TINY_GROUPS
+        and strategy.constraints.max_assets is None
+    )
+    return run_optimize(table, request, job) if is_tiny else None
+
+
+def optimize_file(call: Posted, job: Job) -> Portfolio:
+    options, data = parse_upload(
+        OptimizeFileOptions, call.body, call.content_type, call.settings, job
+    )
+    return run_optimize(data.table, options, job).model_copy(update={"reading": data.reading})
+
+
+def optimize_batch(call: Posted, job: Job) -> Batch:
+    problems = parse_batch(call.body, call.settings, job)
+    outcomes = run_batch(problems, job, lambda each: limits.check_data(*each.shape, call.settings))
+    return Batch(
+        results=[
+            Failure(error=problem_of(outcome)) if isinstance(outcome, KmpaError) else outcome
+            for outcome in outcomes
+        ]
+    )
+
+
+def frontier(call: Posted, job: Job) -> Frontier:
+    request, table = parse_request(FrontierRequest, call.body, call.settings, job)
+    limits.check_frontier(request, table, call.settings)
+    return run_frontier(table, request, job)
+
+
+def backtest(call: Posted, job: Job) -> Backtest:
+    request, table = parse_request(BacktestRequest, call.body, call.settings, job)
+    return _backtest(table, request, call, job)
+
+
+def backtest_file(call: Posted, job: Job) -> Backtest:
+    options, data = parse_upload(
+        BacktestFileOptions, call.body, call.content_type, call.settings, job
+    )
+    return _backtest(data.table, options, call, job).model_copy(update={"reading": data.reading})
+
+
+def sweep(call: Posted, job: Job) -> Sweep:
+    request, table = parse_request(SweepRequest, call.body, call.settings, job)
+    limits.check_sweep(request, table, call.settings)
+    job.report(0)
+    with sweep_executor(call.settings.dask_scheduler) as executor:
+        return run_sweep(table, request, job, executor)
+
+
+def _backtest(table: Table, options: BacktestOptions, call: Posted, job: Job) -> Backtest:
+    if call.wants_report:
+        from kmpa.reports.render import for_report
+
+        options = for_report(options)
+    limits.check_backtest(options, table, call.settings)
+    job.report(0)
+    return run_backtest(table, options, job)

@@ -1,0 +1,119 @@
+"""From a result to the bytes that go out, and the sending of them."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pydantic_core import PydanticSerializationError, to_json
+from starlette.types import Send
+
+from kmpa.api.contract import media
+from kmpa.api.contract.problems import Failure, Problem, headers_for
+from kmpa.api.operations.capacity import SMALL_BODY
+from kmpa.api.running.handlers import Batch
+from kmpa.api.settings import MIB
+from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.errors import NumericalFailureError
+from kmpa.portfolios.models import Frontier, Portfolio
+from kmpa.schema import Output
+
+
+class Progress(Output):
+    """A line of a stream, before the last."""
+
+    progress: float
+    """How much of the work is done, from 0 to 1."""
+
+
+class Report(Output):
+    """The last line of a stream, when `Accept` names text/html too."""
+
+    report: str
+    """The report, as one self-contained HTML document."""
+
+
+@dataclass(slots=True)
+class Reply:
+    content: bytes
+    media_type: str
+    problem: Problem | None = None
+    solutions: Mapping[str, int] = field(default_factory=dict)  # By solver status.
+
+
+def result_reply(result: Output, wanted: media.Wanted) -> Reply:
+    solutions = _count_solutions(result)
+    if wanted.report:
+        from kmpa.reports.render import render_report
+
+        assert isinstance(result, Backtest | Sweep | Frontier)
+        page = render_report(result)
+        if not wanted.stream:
+            return Reply(page.encode(), f"{media.HTML}; charset=utf-8", solutions=solutions)
+        result = Report(report=page)
+    try:
+        content = result.__pydantic_serializer__.to_json(result)
+    except PydanticSerializationError:
+        raise NumericalFailureError(
+            "The answer holds a number that is not finite. Check the scale of the data."
+        ) from None
+    return Reply(content, media.JSON, solutions=solutions)
+
+
+def problem_reply(problem: Problem) -> Reply:
+    return Reply(to_json(problem), media.PROBLEM, problem)
+
+
+def _count_solutions(result: Output) -> Mapping[str, int]:
+    match result:
+        case Portfolio():
+            return {result.solver.status: 1}
+        case Batch(results=portfolios) | Frontier(points=portfolios):
+            return Counter(each.solver.status for each in portfolios if isinstance(each, Portfolio))
+        case Backtest(results=runs) | Sweep(points=runs):
+            return sum((Counter(run.solver) for run in runs), Counter[str]())
+    return {}
+
+
+class Sender:
+    """Sends one response: a reply by itself, or lines of progress that a reply ends."""
+
+    def __init__(self, send: Send, patience: float) -> None:
+        self._send = send
+        self._patience = patience
+        self._progress: float | None = None  # The last sent. None until the stream opens.
+
+    async def send_progress(self, fraction: float) -> None:
+        fraction = round(float(fraction), 3)
+        if self._progress is None:
+            unbuffered = {"X-Accel-Buffering": "no", "Cache-Control": "no-store"}
+            await self._start(200, {"Content-Type": media.NDJSON, **unbuffered})
+        elif fraction <= self._progress:
+            return
+        self._progress = fraction
+        await self._write(to_json(Progress(progress=fraction)) + b"\n", last=False)
+
+    async def send_reply(self, reply: Reply) -> None:
+        if self._progress is not None:
+            line = to_json(Failure(error=reply.problem)) if reply.problem else reply.content
+            await self._write(line, last=False)
+            await self._write(b"\n", last=True)
+            return
+        status = reply.problem.status if reply.problem else 200
+        headers = {"Content-Type": reply.media_type, "Content-Length": str(len(reply.content))}
+        await self._start(status, headers | headers_for(status))
+        if len(reply.content) <= SMALL_BODY:  # The socket takes it at once, so it needs no timer.
+            await self._send({"type": "http.response.body", "body": reply.content})
+        else:
+            await self._write(reply.content, last=True)
+
+    async def _start(self, status: int, headers: Mapping[str, str]) -> None:
+        raw = [(name.lower().encode(), value.encode()) for name, value in headers.items()]
+        await self._send({"type": "http.response.start", "status": status, "headers": raw})
+
+    async def _write(self, content: bytes, *, last: bool) -> None:
+        """In pieces, so that the server keeps no second copy, and a stalled reader is noticed."""
+        for start in range(0, len(content), MIB):
+            piece, more = content[start : start + MIB], start + MIB < len(content) or not last
+            async with asyncio.timeout(self._patience):
+                await self._send({"type": "http.response.body", "body": piece, "more_body": more})

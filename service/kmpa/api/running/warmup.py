@@ -1,0 +1,35 @@
+"""Run every kernel once, so that each is compiled or loaded before it is needed."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from kmpa.api.contract import examples
+from kmpa.api.contract.media import JSON, Wanted
+from kmpa.api.running import handlers
+from kmpa.api.running.replies import result_reply
+from kmpa.api.settings import Settings
+from kmpa.job import UNWATCHED, Job
+from kmpa.schema import Output
+from kmpa.strategies.registry import STRATEGIES
+
+_PAPER_SOLVER = {"solver": "paper", "max_iterations": 10}
+_SINGULAR_COVARIANCE = {"name": "omv", "window": 3}
+_FEW_ASSETS = {"if_unreachable": "relax", "constraints": {"long_only": True, "max_assets": 2}}
+
+
+def warm_up() -> None:
+    """Goes the way that requests go, so that their validators and serialisers are built too."""
+    data = examples.recent_sample(periods=8)
+    strategies = [*STRATEGIES, _PAPER_SOLVER, _SINGULAR_COVARIANCE, _FEW_ASSETS]
+    for strategy in strategies:
+        _run(handlers.optimize, data | {"strategy": strategy})
+    _run(handlers.optimize, examples.OPTIMIZE["mandate"]["value"])
+    _run(handlers.backtest, data | {"strategies": strategies, "cost_curve": [0.001]})
+    _run(handlers.backtest, data | {"rebalance_every": 2, "include_weights": True})
+
+
+def _run(work: Callable[[handlers.Posted, Job], Output], request: dict[str, Any]) -> None:
+    defaults = Settings.model_construct()  # The operator's limits are for callers.
+    call = handlers.Posted(json.dumps(request).encode(), JSON, defaults, wants_report=False)
+    result_reply(work(call, UNWATCHED), Wanted())

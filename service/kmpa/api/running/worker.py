@@ -1,0 +1,66 @@
+"""All that one worker process keeps between requests: its lanes, its metrics, and its readiness."""
+
+import asyncio
+import contextlib
+import gc
+import sys
+import threading
+import time
+from typing import Literal, TypeAlias, get_args
+
+from threadpoolctl import threadpool_limits
+
+from kmpa.api.operations.capacity import Buffer, Lane
+from kmpa.api.operations.logs import log
+from kmpa.api.operations.metrics import Metrics
+from kmpa.api.operations.priority import LoopPriority
+from kmpa.api.requests.access import Keys
+from kmpa.api.running.warmup import warm_up
+from kmpa.api.settings import Settings
+
+# Apart, so that a call for one portfolio never queues behind a backtest.
+LaneName: TypeAlias = Literal["optimize", "study"]
+
+# The event loop gives up the GIL many times in a request, and each time a busy thread keeps it for
+# this long. The default is 5 ms.
+_SWITCH_SECONDS = 0.0002
+
+
+class Worker:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.keys = Keys(settings.api_keys)
+        self.metrics = Metrics()
+        self.buffer = Buffer(settings, self.metrics)
+        self.priority = LoopPriority()
+        self.lanes = {
+            name: Lane(name, settings, self.metrics, self.priority) for name in get_args(LaneName)
+        }
+        self.is_ready = False
+        self._warmed_up: asyncio.Event | None = None
+
+    def start(self) -> asyncio.Event:
+        """Begin the warm-up, unless it has begun. The event is set when it ends, well or not."""
+        if self._warmed_up is None:
+            self._warmed_up = asyncio.Event()
+            sys.setswitchinterval(_SWITCH_SECONDS)
+            arguments = asyncio.get_running_loop(), self._warmed_up
+            # A daemon, so that stopping the service need not wait for the compiler.
+            threading.Thread(target=self._warm_up, args=arguments, daemon=True).start()
+        return self._warmed_up
+
+    def _warm_up(self, loop: asyncio.AbstractEventLoop, ended: asyncio.Event) -> None:
+        started = time.perf_counter()
+        try:
+            warm_up()
+            threadpool_limits(self.settings.blas_threads)  # Now that every BLAS is loaded.
+            gc.freeze()  # Or each full collection would stop all threads to walk the compiler.
+            self.is_ready = True
+            log.info(
+                "ready", extra={"fields": {"ms": round(1e3 * (time.perf_counter() - started))}}
+            )
+        except Exception:
+            log.exception("warm-up failed; `python -m kmpa.api.warmup` shows why")
+        finally:
+            with contextlib.suppress(RuntimeError):  # The service has stopped meanwhile.
+                loop.call_soon_threadsafe(ended.set)

@@ -1,0 +1,1 @@
+"""From cells to where the table is, and how it is laid out."""

@@ -1,0 +1,1 @@
+"""From a laid-out table to dated returns."""

@@ -1,0 +1,132 @@
+"""A column of dates as ISO text. The whole column decides what one cell cannot."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmpa.data.dates import days_since_epoch, frequency_of, moment_of
+from kmpa.errors import InvalidInputError
+from kmpa.files.cells.spellings import EITHER_ORDER, Spelled, any_date
+from kmpa.wording import quoted
+
+_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "day-month-year", "month-day-year", "year-month-day"
+_LATEST_SHORT_YEAR = 2049
+_MONTHS_TO_TELL = 25
+
+
+@dataclass(slots=True)
+class DateColumn:
+    iso: dict[str, str]  # By the cell's text.
+    order: str
+
+
+def read_dates(
+    rows: Mapping[str, int], day_first: bool | None, error: Callable[[str, int], InvalidInputError]
+) -> DateColumn:
+    """`rows` gives each distinct cell, in the file's order, with the row where it first appears."""
+    spelled = {text: found for text in rows if (found := any_date(text))}
+    order = next(iter(spelled.values())).order
+    if any(date.order == EITHER_ORDER for date in spelled.values()):
+        order = _order(spelled, day_first, lambda problem, text: error(problem, rows[text]))
+    iso = _as_iso(spelled, order)
+    first = next(iter(iso))
+    for text, date in iso.items():
+        if moment_of(date) is None:
+            raise error(f"{quoted(text)} is not a real date, read as {order}.", rows[text])
+        if _precision(date) != _precision(iso[first]):
+            problem = f"{quoted(text)} is not the same sort of date as {quoted(first)} above it."
+            raise error(f"{problem} Spell all dates alike.", rows[text])
+    odd = next((text for text in iso if spelled[text].order != spelled[first].order), None)
+    if odd and not _is_ordered(list(iso.values())):
+        raise error(
+            f"{quoted(odd)} is spelled unlike {quoted(first)}, and the dates are out of order, as"
+            " when a spreadsheet has swapped some days and months. Spell all dates alike.",
+            rows[odd],
+        )
+    if any(date.year < 100 for date in spelled.values()):
+        order += f", with two-digit years that end in {max(iso.values())[:4]}"
+    return DateColumn(iso, order)
+
+
+def _order(
+    spelled: dict[str, Spelled],
+    day_first: bool | None,
+    error: Callable[[str, str], InvalidInputError],
+) -> str:
+    open_dates = {text: date for text, date in spelled.items() if date.order == EITHER_ORDER}
+    if day_first is not None:
+        return _DAY_FIRST if day_first else _MONTH_FIRST
+    if all(date.year < 100 for date in open_dates.values()):
+        regular = [o for o in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST) if _is_unbroken(spelled, o)]
+        if regular == [_YEAR_FIRST]:
+            return _YEAR_FIRST
+    for date in open_dates.values():
+        if (date.day or 0) > 12 or (date.month or 0) > 12:
+            return _DAY_FIRST if (date.day or 0) > 12 else _MONTH_FIRST
+    doubtful = next((text for text, date in open_dates.items() if date.day != date.month), None)
+    if doubtful is None or doubtful.count(".") >= 2:  # Nobody writes 12.31.2024.
+        return _DAY_FIRST
+    # Years of month starts, read the other way, would be the first twelve days of each January.
+    unbroken = [order for order in (_DAY_FIRST, _MONTH_FIRST) if _is_unbroken(spelled, order)]
+    if len(unbroken) == 1 and len(spelled) >= _MONTHS_TO_TELL:
+        return unbroken[0]
+    raise error(
+        f"{quoted(doubtful)} could have the day or the month first, and no date in the column"
+        " settles it. Set the option `read.day_first` to true or false.",
+        doubtful,
+    )
+
+
+def _as_iso(spelled: dict[str, Spelled], order: str) -> dict[str, str]:
+    dates = [_arranged(date, order) for date in spelled.values()]
+    days = [
+        f"{year:04}" + "".join(f"-{part:02}" for part in (date.month, date.day) if part is not None)
+        for year, date in zip(_full_years(dates), dates, strict=True)
+    ]
+    # The time of day matters only when days have several rows, whatever their time zones.
+    moments = {(day, date.time[:9]) for day, date in zip(days, dates, strict=True)}
+    if len(moments) >= 1.5 * len(set(days)):
+        days = [day + (date.time or "T00:00:00") for day, date in zip(days, dates, strict=True)]
+    return dict(zip(spelled, days, strict=True))
+
+
+def _arranged(date: Spelled, order: str) -> Spelled:
+    if date.order != EITHER_ORDER or order == _DAY_FIRST:
+        return date
+    if order == _MONTH_FIRST:
+        return date._replace(month=date.day, day=date.month)
+    return date._replace(year=date.day or 0, day=date.year)
+
+
+def _full_years(dates: list[Spelled]) -> list[int]:
+    """Give each two-digit year the century nearest the row before, so that 26 can mean 1926."""
+    years: list[int] = []
+    previous = next((date.year for date in dates if date.year >= 100), 2000)
+    for date in dates:
+        nearest = previous + (date.year - previous + 50) % 100 - 50
+        years.append(previous := date.year if date.year >= 100 else nearest)
+    if all(date.year < 100 for date in dates):
+        shift = (_LATEST_SHORT_YEAR - max(years)) // 100 * 100
+        return [year + shift for year in years]
+    return years
+
+
+def _precision(iso: str) -> tuple[int, bool]:
+    """Year, month, day or moment; and whether there is a time zone."""
+    return min(len(iso), 11), any(sign in iso[11:] for sign in "Z+-")
+
+
+def _is_unbroken(spelled: dict[str, Spelled], order: str) -> bool:
+    """Whether the dates, read in this order, keep to a frequency and skip no period."""
+    try:
+        days = np.unique(days_since_epoch(list(_as_iso(spelled, order).values())))
+    except InvalidInputError:
+        return False
+    frequency = frequency_of(days) if len(days) > 5 else None
+    return frequency is not None and bool(np.diff(days).max() <= frequency.hole)
+
+
+def _is_ordered(dates: list[str]) -> bool:
+    return len({earlier < later for earlier, later in itertools.pairwise(dates)}) <= 1

@@ -1,0 +1,123 @@
+"""Joining the files' panels on the date, and resampling the whole to weeks or months."""
+
+import bisect
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from kmpa.data.dates import days_since_epoch, frequency_of
+from kmpa.data.reading import Kind
+from kmpa.errors import InvalidInputError
+from kmpa.files.options import ReadLimits, ReadOptions
+from kmpa.files.table.panel import Panel
+from kmpa.schema import Floats
+from kmpa.wording import printable, quoted
+
+_LONGEST_STEP = {"weekly": 10, "monthly": 36}  # Days between rows that can be resampled so.
+
+
+@dataclass(slots=True)
+class Joined:
+    values: Floats
+    assets: list[str]
+    dates: list[str] | None
+    notes: list[str]
+
+
+def join(panels: list[Panel], options: ReadOptions, limits: ReadLimits) -> Joined:
+    """Every date of any file is kept. A file that lacks a date has a gap there."""
+    if options.resample:
+        for panel in panels:
+            _check_resampling(panel, options.resample)
+    if len(panels) == 1:
+        return Joined(panels[0].values, panels[0].assets, panels[0].dates, [])
+    assets = _distinct_assets(panels)
+    own_days = [days_since_epoch(_dates(panel, "be joined with other files")) for panel in panels]
+    if not options.resample:
+        longest = max(panels, key=lambda panel: len(panel.values))
+        for panel in panels:
+            _check_overlap(panel, longest)
+    days = np.unique(np.concatenate(own_days))
+    limits.check_shape(len(days), len(assets))
+    values = np.full((len(days), len(assets)), np.nan)
+    dates, column = np.empty(len(days), object), 0
+    for panel, own in zip(panels, own_days, strict=True):
+        rows = np.searchsorted(days, own)
+        values[rows, column : column + len(panel.assets)], dates[rows] = panel.values, panel.dates
+        column += len(panel.assets)
+    notes = [f"{len(panels):,} files were joined on the date."]
+    if partial := np.count_nonzero(np.unique_counts(np.concatenate(own_days)).counts < len(panels)):
+        notes.append(f"{partial:,} dates are not in every file; the others have a gap there.")
+    return Joined(values, assets, dates.tolist(), notes)
+
+
+def resampled(joined: Joined, kind: Kind, period: str) -> Joined:
+    """The last known price of each period, or the product of its known relatives."""
+    dates = joined.dates or []
+    keys = [_period_of(day, period) for day in dates]
+    starts = [row for row, key in enumerate(keys) if row == 0 or key != keys[row - 1]]
+    is_known = ~np.isnan(joined.values)
+    has_any = np.logical_or.reduceat(is_known, starts)
+    notes = [f"{len(dates):,} rows were resampled to {len(starts):,} {period} ones."]
+    if kind == "prices":
+        rows = np.maximum.reduceat(np.where(is_known, np.arange(len(dates))[:, None], 0), starts)
+        values = np.take_along_axis(joined.values, rows, axis=0)
+    else:
+        one = 0.0 if kind == "price_relatives" else 1.0
+        with np.errstate(all="ignore"):
+            values = np.multiply.reduceat(np.where(is_known, joined.values + one, 1), starts) - one
+        if partial := np.count_nonzero(has_any & ~np.logical_and.reduceat(is_known, starts)):
+            notes.append(f"{partial:,} returns compound only those rows that were not gaps.")
+    notes.append(f"The data runs from {dates[0]} to {dates[-1]}, so an end period may be partial.")
+    length = len("2024-01" if period == "monthly" else "2024-01-31")
+    labels = [dates[row - 1][:length] for row in [*starts[1:], len(dates)]]
+    return Joined(np.where(has_any, values, np.nan), joined.assets, labels, joined.notes + notes)
+
+
+def _period_of(day: str, period: str) -> object:
+    return day[:7] if period == "monthly" else date.fromisoformat(day[:10]).isocalendar()[:2]
+
+
+def _dates(panel: Panel, purpose: str) -> list[str]:
+    if panel.dates is None:
+        raise panel.grid.error(f"the table has no dates, so it cannot {purpose}. Add them.")
+    return panel.dates
+
+
+def _check_resampling(panel: Panel, period: str) -> None:
+    dates = _dates(panel, "be resampled")
+    frequency = frequency_of(days_since_epoch(dates))
+    is_vague = len(dates[0]) < len("2024-01" if period == "monthly" else "2024-01-31")
+    if is_vague or (frequency and frequency.longest_step > _LONGEST_STEP[period]):
+        raise panel.grid.error(
+            f"the rows are too far apart to be made {period}. Remove the option `read.resample`."
+        )
+
+
+def _distinct_assets(panels: list[Panel]) -> list[str]:
+    files: dict[str, Panel] = {}
+    for panel in panels:
+        for column, name in enumerate(panel.assets):
+            if (first := files.setdefault(name, panel)) is not panel:
+                raise panel.error(
+                    int(np.isnan(panel.values[:, column]).argmin()),
+                    column,
+                    f"the asset {quoted(name)} is repeated: it is also in"
+                    f" {printable(first.grid.file, 120)}. Rename it, or send one of the files.",
+                )
+    return list(files)
+
+
+def _check_overlap(panel: Panel, other: Panel) -> None:
+    """Daily beside monthly rows, or month ends beside month starts, would be mostly gaps."""
+    one, two = panel.dates or [], other.dates or []
+    start, end = max(one[0], two[0]), min(one[-1], two[-1])
+    spans = [set(d[bisect.bisect_left(d, start) : bisect.bisect_right(d, end)]) for d in (one, two)]
+    if 2 * len(spans[0] & spans[1]) <= max(map(len, spans)):
+        raise InvalidInputError.at(
+            "/file",
+            f"{printable(panel.grid.file)} ({one[0]} to {one[-1]}) and {printable(other.grid.file)}"
+            f" ({two[0]} to {two[-1]}) share too few dates to be joined. Send files of the same"
+            " frequency and span, or set the option `read.resample`.",
+        )

@@ -1,0 +1,112 @@
+"""Making one file's panel ready to join: its kind, its range of dates, and its last checks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kmpa.data.reading import Kind
+from kmpa.errors import InvalidInputError
+from kmpa.files.cells.grid import column_name
+from kmpa.files.options import ReadOptions
+from kmpa.files.table.kinds import Verdict, infer_kind, refuse_quotes_as_assets
+from kmpa.files.table.numbers import from_percent
+from kmpa.files.table.panel import Panel
+from kmpa.schema import Flags, Notice
+from kmpa.wording import printable, quoted
+
+_LARGEST, _SMALLEST_PRICE = 1e100, 1e-100
+
+
+def prepared(panel: Panel, options: ReadOptions, notices: list[Notice]) -> tuple[Panel, Verdict]:
+    """The panel with percent turned into fractions, and what its values were."""
+    panel = _without_empty_assets(panel, "empty")
+    _refuse(panel, np.abs(panel.values) > _LARGEST, "is not a usable number. Correct it.")
+    verdict = _verdict(panel, options.kind, notices)
+    if verdict.kind == "percent":
+        fractions = np.where(panel.is_marked, panel.values, from_percent(panel.values))
+        panel = replace(panel, values=fractions)
+    if options.start or options.end:
+        panel = _without_empty_assets(_within(panel, options), "empty in the dates asked for")
+    _refuse_impossible(panel, verdict.kind)
+    if verdict.kind == "prices" and panel.source.layout == "wide" and options.assets is None:
+        refuse_quotes_as_assets(panel)
+    return _without_empty_rows(panel, verdict.kind), verdict
+
+
+def _verdict(panel: Panel, given: Kind | None, notices: list[Notice]) -> Verdict:
+    if given is None:
+        return infer_kind(panel)
+    try:
+        seeming = infer_kind(panel)
+    except InvalidInputError:
+        seeming = Verdict(given, "")
+    if seeming.kind != given and not (given == "returns" and panel.is_marked.all()):
+        look = "percentages" if seeming.kind == "percent" else seeming.kind
+        message = (
+            f"{printable(panel.grid.file)} was read as `{given}`, as asked, but its values look"
+            f" like {look.replace('_', ' ')}: {seeming.reason}. Check the option `kind`."
+        )
+        notices.append(Notice(code=f"looks_like_{look}", message=message))
+    return Verdict(given, "the option `kind` says so")
+
+
+def _within(panel: Panel, options: ReadOptions) -> Panel:
+    if panel.dates is None:
+        raise panel.grid.error(
+            "the table has no dates, so `read.start` and `read.end` cannot apply."
+        )
+    start, end = options.start or "", options.end or ""
+    # Compared to the shorter one's length, so that 2020-12 takes in all of December.
+    keep = np.array(
+        [date >= start[: len(date)] and date[: len(end)] <= end for date in panel.dates]
+    )
+    if not keep.any():
+        raise panel.grid.error(
+            f"no row lies between `read.start` and `read.end`. The dates run from {panel.dates[0]}"
+            f" to {panel.dates[-1]}."
+        )
+    if not keep.all():
+        panel.source.rows_left_out.append(f"{np.sum(~keep):,} dates outside the range asked for")
+    return panel.with_rows(keep)
+
+
+def _without_empty_assets(panel: Panel, reason: str) -> Panel:
+    is_empty = np.all(np.isnan(panel.values), axis=0)
+    if is_empty.all():
+        raise panel.grid.error(f"every column to be read is {reason}. Send some numbers.")
+    for index in np.flatnonzero(is_empty):
+        name, column = panel.assets[index], int(panel.file_columns[index])
+        place = quoted(name) if panel.source.layout == "long" else column_name(column, name)
+        panel.source.columns_left_out.append(f"{place}: {reason}")
+    return panel.with_assets(~is_empty)
+
+
+def _without_empty_rows(panel: Panel, kind: Kind) -> Panel:
+    """A date with no price at all is a holiday. Among returns, only those at the ends can go."""
+    keep = ~np.all(np.isnan(panel.values), axis=1)
+    if kind != "prices":
+        filled = np.flatnonzero(keep)
+        keep[filled[0] : filled[-1]] = True
+    if not keep.all():
+        first = f", the first {panel.dates[int(keep.argmin())]}" if panel.dates else ""
+        panel.source.rows_left_out.append(f"{np.sum(~keep):,} rows with no values{first}")
+    return panel.with_rows(keep)
+
+
+def _refuse_impossible(panel: Panel, kind: Kind) -> None:
+    advice = "Correct it, leave the cell empty for a gap, or check the option `kind`."
+    if kind == "prices":
+        is_wrong = panel.values < _SMALLEST_PRICE
+        _refuse(panel, is_wrong, f"is negative or zero, but a price must be positive. {advice}")
+    elif kind == "price_relatives":
+        _refuse(panel, panel.values < 0, f"is negative, which no price relative is. {advice}")
+    else:
+        hint = "If the values are percentages, set `kind` to `percent`. " * (kind == "returns")
+        _refuse(panel, panel.values < -1, f"as a return is a loss of over 100%. {hint}{advice}")
+
+
+def _refuse(panel: Panel, is_wrong: Flags, problem: str) -> None:
+    if is_wrong.any():
+        row, column = divmod(int(is_wrong.argmax()), is_wrong.shape[1])
+        date = f" on {panel.dates[row]}" if panel.dates else ""
+        raise panel.error(row, column, f"{panel.values[row, column]:.10g}{date} {problem}")

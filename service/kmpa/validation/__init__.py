@@ -1,0 +1,1 @@
+"""Checking a request against its model, and saying plainly what is wrong."""

@@ -1,0 +1,117 @@
+"""Coverage-guided fuzzing of the file reader. It needs `pip install atheris`.
+
+    python -m tests.files.fuzz_reader -max_total_time=600 -max_len=4096 -timeout=20
+
+Any input must give a sound table or one of our own errors. `test_fuzz_reader.py` runs the same
+check on seeded mutations.
+"""
+
+import gzip
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from kmpa.data.market_data import MarketData
+from kmpa.errors import KmpaError
+from tests.files import samples
+
+LIMITS = {"max_bytes": 1 << 20, "max_assets": 200, "max_periods": 2_000, "max_values": 50_000}
+OPTIONS = [
+    *[{}] * 4,
+    *({"kind": kind} for kind in ("returns", "percent", "price_relatives", "prices")),
+    {"resample": "weekly"},
+    {"resample": "monthly", "day_first": True},
+    {"table": 2},
+    {"table": "annual", "day_first": False},
+    {"assets": ["BBB"]},
+    {"field": "open", "encoding": "cp932"},
+    {"start": "2024-01-10", "end": "2024-01", "decimal": ","},
+]
+SHEET = "xl/worksheets/sheet1.xml"
+PARTS = samples.workbook_parts({"Prices": samples.wide_rows(lambda day: day, float)})
+WRAPPERS = [
+    lambda body: body,
+    lambda body: body,
+    lambda body: {"data.csv": body, "other.csv": "Date,CCC\n2024-01-08,50\n2024-01-09,51\n"},
+    lambda body: samples.zipped({"a.csv": body, "notes.txt": "Words."}),
+    lambda body: samples.zipped(PARTS | {SHEET: body}),
+    lambda body: samples.zipped(PARTS | {"xl/styles.xml": body}),
+    lambda body: samples.zipped(PARTS | {"xl/workbook.xml": body}),
+]
+
+
+def check(data):
+    """The first byte chooses the options, and the second how the rest is wrapped."""
+    choice, wrapper, body = *data[:2].ljust(2, b"\0"), data[2:]
+    content = WRAPPERS[wrapper % len(WRAPPERS)](body)
+    try:
+        with warnings.catch_warnings(action="error"):
+            found = samples.read(content, LIMITS, **OPTIONS[choice % len(OPTIONS)])
+    except KmpaError as error:
+        refusal = error.detail
+    else:
+        returns = found.table.returns
+        assert returns.shape == (found.reading.periods, len(set(found.table.assets)))
+        assert np.all(np.isnan(returns) | ((returns >= -1) & np.isfinite(returns)))
+        found.reading.model_dump_json()
+        MarketData.model_validate_json(MarketData.from_table(found.table).model_dump_json())
+        return
+    assert len(refusal.encode()) < 20_000
+
+
+def seeds():
+    fields = [("wanted", "AAA"), ("wanted", "BBB"), ("open", "AAA"), ("open", "BBB")]
+    header = [
+        ["Price", "Close", "Close", "Open", "Open"],
+        ["Ticker", *["AAA", "BBB"] * 2],
+        ["Date"],
+    ]
+    wide = samples.text(samples.wide_rows())
+    texts = [
+        wide,
+        samples.LIBRARY_FILE,
+        samples.text(samples.long_rows()),
+        samples.text(samples.quote_rows(header, fields)),
+        samples.text(
+            samples.wide_rows(lambda d: f"{d:%d.%m.%y}", lambda x: f"{x}".replace(".", ",")), ";"
+        ),
+        samples.text(samples.wide_rows(lambda d: f"{d:%b %d, %Y} 16:00-05:00", "${:,}".format)),
+        "Month\tA\tB\nJan-20\t1.5%\t(2%)\nFeb-20\t#N/A\t0.3%\nTotal\t1\t2\n",
+        "A,B\n0.01,-0.02\n0.03,0.01\n",
+    ]
+    bodies = [text.encode() for text in texts]
+    yield from (bytes([0, wrapper]) + body for body in bodies for wrapper in (0, 2, 3))
+    packed = [wide.encode("utf-16"), gzip.compress(bodies[0]), samples.zipped({"a.csv": wide})]
+    yield from (b"\0\0" + body for body in packed)
+    for wrapper, part in enumerate((SHEET, "xl/styles.xml", "xl/workbook.xml"), start=4):
+        yield bytes([0, wrapper]) + PARTS[part]
+
+
+def main():
+    import atheris
+
+    check(next(seeds()))  # Compile the kernel before its bytecode is instrumented.
+    for name, module in list(sys.modules.items()):
+        if name.startswith("kmpa.files"):
+            for function in _functions_of(module):
+                atheris.instrument_func(function)
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, seed in enumerate(seeds()):
+            Path(corpus, str(number)).write_bytes(seed)
+        atheris.Setup([*sys.argv, corpus], check)
+        atheris.Fuzz()
+
+
+def _functions_of(module):
+    own = [
+        item for item in vars(module).values() if getattr(item, "__module__", "") == module.__name__
+    ]
+    methods = [method for item in own if isinstance(item, type) for method in vars(item).values()]
+    return [item for item in own + methods if hasattr(item, "__code__")]
+
+
+if __name__ == "__main__":
+    main()
