@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from kmpa.api.app import create_app
 from kmpa.cli import work
 from kmpa.cli.app import app
-from kmpa.cli.flags import Source
+from kmpa.cli.flags import FileFlags
 from kmpa.errors import ClusterUnavailableError
 from kmpa.files import ReadOptions
 from tests.prices import AMBIGUOUS_DAYS, ASSETS, MONTHS, PRICES, prices_csv
@@ -43,7 +43,7 @@ def test_convert_prints_returns_and_says_how_it_read():
 
 
 def test_every_option_of_the_reader_has_a_flag():
-    assert {f.name for f in dataclasses.fields(Source)} == {"files", *ReadOptions.model_fields}
+    assert {f.name for f in dataclasses.fields(FileFlags)} == {"files", *ReadOptions.model_fields}
     flags = "--asset Gamma --start 2021 --end 2021-06 --table 1 --kind prices --decimal ."
     data = json.loads(kmpa(f"convert prices.csv {flags}").stdout)
     assert (data["assets"], data["dates"][-1]) == (["Gamma"], "2021-06")

@@ -69,7 +69,7 @@ class Task:
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each `FileFlags` or `Task` parameter as its fields, and gather them for the call."""
+    """Show Typer a `FileFlags` or `Task` parameter as its fields, and gather them for the call."""
     own = inspect.signature(command).parameters
     groups = {name: p.annotation for name, p in own.items() if p.annotation in (FileFlags, Task)}
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
