@@ -17,9 +17,11 @@ from benchmarks.solvers.cases import daily_returns
 from kmpa.backtesting.models import SweepOptions
 from kmpa.backtesting.sweep import run_sweep
 from kmpa.data.build import build_table
-from kmpa.engine.problem import Model
-from kmpa.engine.solver import solve_rolling
+from kmpa.engine.solver import solve_sequence
+from kmpa.estimates.window import rolling_moments
 from kmpa.job import Job
+from kmpa.strategies import Mpaerl
+from kmpa.strategies.mean_variance.allocators.model import Model
 
 BAND = {"min_return": 0.003, "max_return": 0.02}
 DAILY = BAND | {"window": 252, "min_history": 252}
@@ -77,11 +79,12 @@ def _sweep(folder):
         "window": [12, 18, 24, 36, 60],
     }
     options = SweepOptions.model_validate({"grid": grid})
-    model, periods = Model(l1=1.0, min_return=0.03, max_return=0.1), np.tile(range(5, 623), 10)
+    periods = np.tile(range(5, 623), 10)
+    problems = Model(Mpaerl(), data.assets).problem(rolling_moments(data.returns, 18, periods))
 
     def kernels_alone(executor):
         """They never need the GIL, so this is as much as the machine's two cores can give."""
-        list(executor.map(lambda _: solve_rolling(data.returns, model, periods, 18), range(8)))
+        list(executor.map(lambda _: solve_sequence(problems, len(periods)), range(8)))
 
     work = {
         f"A sweep of FF100, {options.point_count} points": partial(run_sweep, data, options, Job()),

@@ -63,13 +63,17 @@ class Case:
             "current_weights": np.full(self.assets, 1 / self.assets),
         }
 
+    @cached_property
+    def optimizer(self):
+        return kmpa.Optimizer(self.arguments["strategy"])
+
     def run_ours(self):
         """The whole public calls. Gives the weights for each window."""
         if self.history is not None:
             result = kmpa.backtest(self.history, strategies=["mpaerl"], include_weights=True)
             return result.results[0].weights[MIN_HISTORY:]
-        optimize, arguments = kmpa.optimize, self.arguments
-        return [optimize(window, **arguments).weights for window in self.windows]
+        solve, current = self.optimizer.solve, self.arguments.get("current_weights")
+        return [solve(window, current_weights=current).weights for window in self.windows]
 
     def objective(self, window, weights):
         return np.var(window @ weights) + self.tau * np.abs(weights).sum()

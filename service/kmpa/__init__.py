@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from kmpa.client import AsyncClient as AsyncClient
     from kmpa.client import Client as Client
     from kmpa.data.sample import sample_data as sample_data
-    from kmpa.engine.general import Minimum as Minimum
-    from kmpa.engine.general import minimize as minimize
+    from kmpa.engine.kmpa.general import Minimum as Minimum
+    from kmpa.engine.kmpa.general import minimize as minimize
     from kmpa.errors import InfeasibleError as InfeasibleError
     from kmpa.errors import InvalidInputError as InvalidInputError
     from kmpa.errors import KmpaError as KmpaError
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from kmpa.portfolios.models import Frontier as Frontier
     from kmpa.portfolios.models import Holdings as Holdings
     from kmpa.portfolios.models import Portfolio as Portfolio
+    from kmpa.portfolios.optimize import Optimizer as Optimizer
     from kmpa.portfolios.optimize import optimize as optimize
     from kmpa.reports.render import render_report as render_report
 
@@ -40,12 +41,13 @@ _HOMES = {
     "InfeasibleError": "errors",
     "InvalidInputError": "errors",
     "KmpaError": "errors",
-    "Minimum": "engine.general",
+    "Minimum": "engine.kmpa.general",
+    "Optimizer": "portfolios.optimize",
     "Portfolio": "portfolios.models",
     "Sweep": "backtesting.models",
     "backtest": "backtesting.backtest",
     "frontier": "portfolios.frontier",
-    "minimize": "engine.general",
+    "minimize": "engine.kmpa.general",
     "optimize": "portfolios.optimize",
     "optimize_batch": "portfolios.batch",
     "render_report": "reports.render",

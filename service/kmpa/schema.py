@@ -1,8 +1,7 @@
 """The building blocks of every request and result."""
 
-import functools
 from collections.abc import Callable
-from typing import Annotated, Any, TypeAlias, TypeVar
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +19,11 @@ Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Integer: TypeAlias = Annotated[int, Field(strict=True)]
 Switch: TypeAlias = Annotated[bool, Field(strict=True)]
 Name: TypeAlias = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+
+# Far beyond any real setting, and small enough that no product of settings overflows.
+LARGEST_SETTING = 1e9
+Signed: TypeAlias = Annotated[Number, Field(ge=-LARGEST_SETTING, le=LARGEST_SETTING)]
+Unsigned: TypeAlias = Annotated[Number, Field(ge=0, le=LARGEST_SETTING)]
 
 # After an Integer's bounds, or they would be lost from the JSON schema.
 OR_NUMPY = BeforeValidator(lambda value: int(value) if isinstance(value, np.integer) else value)
@@ -82,39 +86,6 @@ class Output(BaseModel):
     """Something we answer. Unknown fields are ignored, so that old clients read new servers."""
 
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
-
-
-AnyOutput = TypeVar("AnyOutput", bound=Output)
-
-
-def assembled(model: type[AnyOutput], fields: dict[str, Any]) -> AnyOutput:
-    """An answer from values already known to be valid, for paths where microseconds count.
-
-    `fields` must hold every field, in order. `model_construct` is slower than validating.
-    """
-    answer = model.__new__(model)
-    _set_values(answer, fields)
-    _set_names(answer, _field_names(model))
-    _set_extra(answer, None)
-    _set_private(answer, None)
-    return answer
-
-
-_set_values, _set_names, _set_extra, _set_private = (
-    vars(BaseModel)[slot].__set__
-    for slot in (
-        "__dict__",
-        "__pydantic_fields_set__",
-        "__pydantic_extra__",
-        "__pydantic_private__",
-    )
-)
-
-
-@functools.cache
-def _field_names(model: type[Output]) -> set[str]:
-    """Answers can share it, since assigning to a field adds a name that is there already."""
-    return set(model.model_fields)
 
 
 class Notice(Output):

@@ -1,4 +1,4 @@
-"""Quoting a user's text in a message: short, printable, and with a suggestion if it is a typo."""
+"""A user's text and numbers in a message: short, printable, and with a suggestion for a typo."""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -30,3 +30,15 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(typed[:200].casefold(), by_folded, n=1)
     return f" Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""
+
+
+def percent(fraction: float, digits: int = 12) -> str:
+    rounded = float(f"{100 * fraction:.{digits}g}") + 0.0  # Adding 0 turns −0 into 0.
+    return f"{rounded:,.15g}%"
+
+
+def percent_beside(fraction: float, other: float) -> str:
+    """A percentage with three digits or more: enough to tell it from the other one."""
+    fewest = 3 if abs(fraction) < 10 else 6
+    differing = (n for n in range(fewest, 15) if percent(fraction, n) != percent(other, n))
+    return percent(fraction, next(differing, 15))

@@ -1,10 +1,46 @@
 """Seeded problems in the engine's form, the awkward kinds among them, and Clarabel's answers."""
 
+from dataclasses import dataclass
+
 import clarabel
 import numpy as np
 from scipy import sparse
 
-from kmpa.engine.problem import Model
+from kmpa.engine.problem import GROSS, RETURN, TURNOVER, Limits, Objective, Problem
+from kmpa.estimates.window import sample_moments
+
+
+@dataclass(frozen=True)
+class Model:
+    """A problem without its returns, written briefly. Infinity means that a limit is absent."""
+
+    l1: object = 0.0
+    ridge: object = 0.0
+    return_reward: float = 0.0
+    min_return: float = -np.inf
+    max_return: float = np.inf
+    lower: object = -np.inf
+    upper: object = np.inf
+    rows: object = None
+    row_lower: object = -np.inf
+    row_upper: object = np.inf
+    max_gross: float = np.inf
+    anchor: object = 0.0
+    turnover_penalty: float = 0.0
+    max_turnover: float = np.inf
+
+    def on(self, returns):
+        assets = returns.shape[1]
+        limits = Limits.of(assets, self.lower, self.upper)
+        limits = limits.with_band(RETURN, self.min_return, self.max_return)
+        limits = limits.with_band(GROSS, high=self.max_gross)
+        limits = limits.with_band(TURNOVER, high=self.max_turnover)
+        if self.rows is not None:
+            bounds = (np.full(len(self.rows), end) for end in (self.row_lower, self.row_upper))
+            limits = limits.with_rows(self.rows, *bounds)
+        terms = Objective.of(assets, self.l1, self.ridge, self.return_reward, self.turnover_penalty)
+        return Problem(sample_moments(returns), terms, limits, np.full(assets, self.anchor, float))
+
 
 KINDS = (
     "plain",

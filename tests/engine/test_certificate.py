@@ -3,12 +3,20 @@ import dataclasses
 import numpy as np
 import pytest
 
-from kmpa.engine.problem import Model, Outcome
-from kmpa.engine.solver import assess, solve
-from tests.engine.problems import market
+from kmpa.engine import certificate, solver
+from kmpa.engine.problem import Outcome
+from tests.engine.problems import Model, market
 
 RETURNS = market(np.random.default_rng(3), 30, 12)
 MODEL = Model(l1=1e-3, min_return=0.03, max_return=0.1)
+
+
+def solve(returns, model):
+    return solver.solve(model.on(returns))
+
+
+def assess(returns, model, weights, multipliers):
+    return certificate.assess(model.on(returns), weights, multipliers)
 
 
 @pytest.fixture(scope="module")

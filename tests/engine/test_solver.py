@@ -1,17 +1,17 @@
-import dataclasses
 import threading
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from kmpa.engine.problem import Model, Outcome
-from kmpa.engine.solver import solve, solve_rolling
-from kmpa.engine.stages import FIRST_STEPS
+from kmpa.engine import solver
+from kmpa.engine.problem import Outcome
 from kmpa.errors import DeadlineExceededError
+from kmpa.estimates.window import rolling_moments
 from kmpa.job import Job
 from tests.engine.problems import (
     KINDS,
+    Model,
     clarabel_weights,
     general_problem,
     market,
@@ -22,6 +22,15 @@ from tests.engine.problems import (
 
 PAPER_MODEL = Model(l1=1.0, min_return=0.03, max_return=0.1)
 NO_VARIANCE = 1e-24  # A variance of zero is computed as about (1e-16·‖w‖₁)².
+
+
+def solve(returns, model, start=None):
+    return solver.solve(model.on(returns), start)
+
+
+def solve_rolling(returns, model, periods, window):
+    problem = model.on(returns)._replace(moments=rolling_moments(returns, window, periods))
+    return solver.solve_sequence(problem, len(periods))
 
 
 def assert_as_good_as_clarabel(returns, model):
@@ -61,7 +70,7 @@ def test_two_assets_by_hand():
 )
 def test_a_dense_optimum_takes_a_longer_run_of_kmpa(model):
     returns = market(np.random.default_rng(0), 150, 120, 0.25)
-    assert solve(returns, model).iterations > FIRST_STEPS
+    assert solve(returns, model).iterations > solver.TUNED.first_steps
     assert_as_good_as_clarabel(returns, model)
 
 
@@ -121,25 +130,17 @@ def test_rolling_windows_equal_single_ones_and_fail_at_a_gap():
     for row, period in enumerate(periods):
         window = returns[max(0, period - 18) : period]
         if np.isnan(window).any():
-            assert rolling.outcomes[row] == Outcome.FAILED
+            assert rolling.summaries["outcome"][row] == Outcome.FAILED
         else:
-            assert rolling.outcomes[row] == Outcome.OPTIMAL
+            assert rolling.summaries["outcome"][row] == Outcome.OPTIMAL
             assert rolling.weights[row] == pytest.approx(solve(window, PAPER_MODEL).weights)
 
 
-def test_a_model_can_be_reused_on_other_assets_and_varied():
-    rng = np.random.default_rng(0)
-    for assets in (5, 9, 5):
-        returns = market(rng, 18, assets)
-        assert_as_good_as_clarabel(returns, PAPER_MODEL)
-        assert_as_good_as_clarabel(returns, dataclasses.replace(PAPER_MODEL, min_return=0.05))
-
-
 def test_another_thread_stops_the_compiled_loop():
-    returns = market(np.random.default_rng(0), 2000, 300)
+    returns = market(np.random.default_rng(0), 300, 150)
     solve(returns[:5], PAPER_MODEL)
-    job = Job()
+    problem, job = Model().on(returns), Job()
+    hours_of_work = solver.Tuning(first_steps=10**9)
     threading.Timer(0.05, job.stop).start()
-    hours_of_work = np.tile([1000, 2000], 50_000)
     with pytest.raises(DeadlineExceededError):
-        solve_rolling(returns, Model(), hours_of_work, 1000, job)
+        solver.solve(problem, None, job, hours_of_work)

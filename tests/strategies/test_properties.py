@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kmpa.errors import InfeasibleError, InvalidInputError
-from kmpa.strategies.mean_variance.family import MeanVariance
+from kmpa.strategies.mean_variance.settings import MeanVariance
 from kmpa.strategies.registry import STRATEGIES
 from tests.strategies.markets import decide, market, walk
 

@@ -21,7 +21,7 @@ def default_names(count: int) -> tuple[str, ...]:
     return tuple(f"asset_{number}" for number in range(1, count + 1))
 
 
-def checked_names(assets: Any, count: int) -> tuple[str, ...]:
+def checked_names(assets: Any, count: int | None) -> tuple[str, ...]:
     names = _one_each(assets, "assets", count, "columns")
     try:
         return _valid_names(names)
@@ -75,11 +75,11 @@ def _date_text(item: object) -> str:
     return item.isoformat() if isinstance(item, date) else str(item)
 
 
-def _one_each(items: Any, field: str, count: int, of_what: str) -> tuple[Any, ...]:
+def _one_each(items: Any, field: str, count: int | None, of_what: str) -> tuple[Any, ...]:
     if isinstance(items, str | bytes | set) or not isinstance(items, Iterable):
         raise InvalidInputError.at(f"/{field}", f"`{field}` must be a list.")
     entries = tuple(items)
-    if len(entries) != count:
+    if count is not None and len(entries) != count:
         raise InvalidInputError.at(
             f"/{field}",
             f"`{field}` has {len(entries):,} entries, but the data has {count:,} {of_what}."

@@ -1,93 +1,113 @@
-"""The one problem form that serves every mean-variance strategy and constraint.
+"""The one problem that serves every mean-variance strategy and constraint, and its solution.
 
-    minimise   ‖Cw‖² + cᵀw + Σ (τᵢ|wᵢ| + κᵢwᵢ² + γ|wᵢ − aᵢ|)
-    such that  lower ≤ w ≤ upper,   row_lower ≤ Aw ≤ row_upper,
-               ‖w‖₁ ≤ max_gross,    ‖w − a‖₁ ≤ max_turnover,
-               min_return ≤ μᵀw ≤ max_return,   1ᵀw = 1
+    minimise   ‖Fw‖² + Σ dᵢwᵢ² − θ·μᵀw + Σ (τᵢ|wᵢ| + κᵢwᵢ² + γ|wᵢ − aᵢ|)
+    such that  lower ≤ w ≤ upper,   and 1ᵀw, μᵀw, ‖w‖₁, ‖w − a‖₁ and Aw are within their bounds
 
-C = (R − 1μᵀ)/√T for the returns R with column means μ, so that ‖Cw‖² is the variance.
+Compiled code reads these tuples as they are. So every number is a float, and every array is
+float64, C-contiguous and writable: any other type would be compiled for anew. `of` sees to that.
 """
 
-from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kmpa.engine.jit import routine
 from kmpa.schema import Floats
 
 # The rows that every problem has, in the order of its multipliers. The rows of A follow.
 BUDGET, RETURN, GROSS, TURNOVER, FIRST_GROUP = range(5)
 
 
-class Problem(NamedTuple):
-    """A `Model` as compiled code reads it: every term present, one entry an asset or a row."""
+class Moments(NamedTuple):
+    """Means and risk, wherever they came from. The covariance is FᵀF + diag(d)."""
 
-    l1: Floats
-    ridge: Floats
+    means: Floats  # μ
+    factor: Floats  # F, a column an asset.
+    diagonal: Floats  # d
+
+    @classmethod
+    def riskless(cls, means: Floats) -> "Moments":
+        return cls(np.array(means, dtype=float), np.zeros((0, len(means))), np.zeros(len(means)))
+
+
+class Objective(NamedTuple):
+    l1: Floats  # τ
+    ridge: Floats  # κ
+    return_weight: float  # θ
+    turnover_penalty: float  # γ
+
+    @classmethod
+    def of(
+        cls,
+        assets: int,
+        l1: float | Floats = 0.0,
+        ridge: float | Floats = 0.0,
+        return_weight: float = 0.0,
+        turnover_penalty: float = 0.0,
+    ) -> "Objective":
+        by_asset = (np.full(assets, term, float) for term in (l1, ridge))
+        return cls(*by_asset, float(return_weight), float(turnover_penalty))  # type: ignore[call-arg, arg-type]
+
+
+class Limits(NamedTuple):
+    """Infinity means that a limit is absent."""
+
     lower: Floats
     upper: Floats
-    anchor: Floats
-    groups: Floats
-    row_lower: Floats
+    rows: Floats  # A
+    row_lower: Floats  # For the rows that every problem has, and then for those of A.
     row_upper: Floats
-    return_reward: float
-    turnover_penalty: float
+
+    @classmethod
+    def of(
+        cls, assets: int, lower: float | Floats = -np.inf, upper: float | Floats = np.inf
+    ) -> "Limits":
+        """These bounds, and weights that add up to 1."""
+        return cls(
+            np.full(assets, lower, float),
+            np.full(assets, upper, float),
+            np.zeros((0, assets)),
+            np.array([1.0, -np.inf, -np.inf, -np.inf]),
+            np.array([1.0, np.inf, np.inf, np.inf]),
+        )
+
+    def band(self, row: int) -> tuple[float, float]:
+        return float(self.row_lower[row]), float(self.row_upper[row])
+
+    def with_band(self, row: int, low: float = -np.inf, high: float = np.inf) -> "Limits":
+        row_lower, row_upper = self.row_lower.copy(), self.row_upper.copy()
+        row_lower[row], row_upper[row] = low, high
+        return self._replace(row_lower=row_lower, row_upper=row_upper)
+
+    def with_rows(self, rows: Floats, low: Floats, high: Floats) -> "Limits":
+        return self._replace(
+            rows=np.ascontiguousarray(np.vstack([self.rows, rows])),
+            row_lower=np.concatenate([self.row_lower, low]),
+            row_upper=np.concatenate([self.row_upper, high]),
+        )
+
+    def only(self, allowed: Any) -> "Limits":
+        """With every other asset held at 0. A minimum on such an asset still stands."""
+        room = np.zeros(len(self.lower))
+        room[allowed] = np.inf
+        lower, upper = np.maximum(self.lower, -room), np.minimum(self.upper, room)
+        return self._replace(lower=lower, upper=upper)
 
 
-@dataclass(frozen=True, slots=True)
-class Model:
-    """Everything in the problem but the returns. `None` and infinity mean that a term is absent."""
+class Problem(NamedTuple):
+    moments: Moments
+    objective: Objective
+    limits: Limits
+    anchor: Floats  # a, the current weights.
 
-    l1: float | Floats = 0.0  # τ
-    ridge: float | Floats = 0.0  # κ
-    return_reward: float = 0.0  # c = −return_reward·μ
-    min_return: float = -np.inf
-    max_return: float = np.inf
-    lower: float | Floats = -np.inf
-    upper: float | Floats = np.inf
-    rows: Floats | None = None  # A, one row a constraint
-    row_lower: Floats | None = None
-    row_upper: Floats | None = None
-    max_gross: float = np.inf
-    anchor: float | Floats = 0.0  # a, the current weights
-    turnover_penalty: float = 0.0  # γ
-    max_turnover: float = np.inf
-    _packed: dict[int, tuple[Floats, Floats, float, float]] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
+    def at_return(self, low: float = -np.inf, high: float = np.inf) -> "Problem":
+        return self._replace(limits=self.limits.with_band(RETURN, low, high))
 
-    def packed(self, assets: int) -> tuple[Floats, Floats, float, float]:
-        """The arguments of `unpack`. Few and flat, since each array costs time at every call."""
-        if (packed := self._packed.get(assets)) is None:
-            packed = self._pack(assets)
-            self._packed.clear()
-            self._packed[assets] = packed
-        return packed
-
-    def _pack(self, assets: int) -> tuple[Floats, Floats, float, float]:
-        groups = 0 if self.rows is None else len(self.rows)
-        by_asset = np.empty((5 + groups, assets))
-        for row, term in enumerate((self.l1, self.ridge, self.lower, self.upper, self.anchor)):
-            by_asset[row] = term
-        by_row = np.empty((2, FIRST_GROUP + groups))
-        by_row[0, :FIRST_GROUP] = 1, self.min_return, -np.inf, -np.inf
-        by_row[1, :FIRST_GROUP] = 1, self.max_return, self.max_gross, self.max_turnover
-        if groups:
-            by_asset[5:] = self.rows
-            by_row[0, FIRST_GROUP:] = -np.inf if self.row_lower is None else self.row_lower
-            by_row[1, FIRST_GROUP:] = np.inf if self.row_upper is None else self.row_upper
-        return by_asset, by_row, float(self.return_reward), float(self.turnover_penalty)
-
-
-@routine
-def unpack(by_asset: Floats, by_row: Floats, reward: float, penalty: float) -> Problem:
-    l1, ridge, anchor = by_asset[0], by_asset[1], by_asset[4]
-    lower, upper = by_asset[2], by_asset[3]
-    return Problem(
-        l1, ridge, lower, upper, anchor, by_asset[5:], by_row[0], by_row[1], reward, penalty
-    )
+    def seeking(self, means: Floats | None = None, **terms: float | Floats) -> "Problem":
+        """The same limits, with no risk and another objective, and perhaps other means."""
+        moments = Moments.riskless(self.moments.means if means is None else means)
+        objective = Objective.of(len(self.anchor), **terms)  # type: ignore[arg-type]
+        return Problem(moments, objective, self.limits, self.anchor)
 
 
 class Outcome(IntEnum):
@@ -100,14 +120,17 @@ class Outcome(IntEnum):
 
 class Solution(NamedTuple):
     weights: Floats
-    multipliers: Floats  # Budget, return, gross, turnover, then the rows of A.
+    multipliers: Floats  # One for each row of the limits.
     outcome: int  # An Outcome.
     objective: float
     expected_return: float
     variance: float
     gross_exposure: float
-    best_mean: float  # The highest of the assets' means.
     constraint_violation: float
     optimality_residual: float
     iterations: int
     pivots: int
+
+    @property
+    def has_weights(self) -> bool:
+        return self.outcome <= Outcome.FEASIBLE

@@ -1,69 +1,133 @@
-"""The `kmpa` solver: scaled KMPA, an exact finish and a certificate."""
+"""The way into the engine: state a problem's form, solve it, and certify the answer."""
 
-import sys
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kmpa.engine.certificate import certify_alone
-from kmpa.engine.problem import Model, Solution
-from kmpa.engine.stages import CROWD, FIRST_STEPS, SUMMARY_SIZE, solve_windows
+from kmpa.engine.active_set.method import solve_by_active_set
+from kmpa.engine.certificate import SUMMARY, certify
+from kmpa.engine.form import scale_multipliers, standard_form, unscale_multipliers
+from kmpa.engine.jit import in_place, inlined, kernel, stopped
+from kmpa.engine.problem import Limits, Moments, Outcome, Problem, Solution
+from kmpa.engine.vectors import assign, total
 from kmpa.job import UNWATCHED, Job
-from kmpa.schema import Floats, Indices
+from kmpa.schema import Flags, Floats
 
-_ALL_ROWS = np.array([[0, sys.maxsize]])
+_MOST_ATTEMPTS = 6
 
 
-class Rolling(NamedTuple):
-    """The solutions of many windows, one row a window."""
+class Tuning(NamedTuple):
+    """The split between KMPA and the finish, as measured by benchmarks/stages.py.
+
+    Most optima are sparse, and one step ranks the assets well enough. Once many weights turn out
+    to be free, a longer run finds them sooner than pivots would.
+    """
+
+    first_steps: int = 1
+    room: int = 64
+
+
+class Solutions(NamedTuple):
+    """The solutions of a sequence of problems, one row each."""
 
     weights: Floats
-    outcomes: Indices
-    best_means: Floats
-    gross_exposures: Floats
+    multipliers: Floats
+    summaries: NDArray[Any]  # Records with the other fields of a `Solution`.
+
+
+TUNED = Tuning()
 
 
 def solve(
-    returns: Floats, model: Model, start: Floats | None = None, job: Job = UNWATCHED
+    problem: Problem, start: Floats | None = None, job: Job = UNWATCHED, tuning: Tuning = TUNED
 ) -> Solution:
-    """Solve the model on one window with no gaps, from the weights `start` if they are given."""
-    assets = returns.shape[1]
-    answer = _answers(returns, _ALL_ROWS, model, start, job)[0]
-    outcome, *figures, iterations, pivots = answer[-SUMMARY_SIZE:].tolist()
-    weights, multipliers = answer[:assets], answer[assets:-SUMMARY_SIZE]
-    return Solution._make(
-        (weights, multipliers, int(outcome), *figures, int(iterations), int(pivots))
-    )
+    """Solve the problem, from the weights `start` if they are given."""
+    weights, multipliers, summaries = solve_sequence(problem, 1, start, job, tuning)
+    return Solution(weights[0], multipliers[0], *summaries.item(0))
 
 
-def assess(returns: Floats, model: Model, weights: Floats, multipliers: Floats) -> Solution:
-    """Put weights that came from elsewhere to the certificate."""
-    weights, multipliers = np.array(weights, dtype=float), np.array(multipliers, dtype=float)
-    packed = model.packed(returns.shape[1])
-    outcome, certificate = certify_alone(returns, *packed, weights, multipliers)
-    return Solution(weights, multipliers, outcome, *certificate, iterations=0, pivots=0)
+def solve_sequence(
+    problem: Problem,
+    count: int,
+    start: Floats | None = None,
+    job: Job = UNWATCHED,
+    tuning: Tuning = TUNED,
+) -> Solutions:
+    """Solve `count` problems, each from the one before. One whose means have a NaN fails.
 
-
-def solve_rolling(
-    returns: Floats, model: Model, periods: Indices, window: int, job: Job = UNWATCHED
-) -> Rolling:
-    """Solve the model on the `window` rows before each period. A window with a gap fails."""
-    first_rows = np.maximum(periods - min(window, len(returns)), 0)
-    answers = _answers(returns, np.column_stack((first_rows, periods)), model, None, job)
-    outcomes, _, _, _, gross_exposures, best_means, *_ = answers[:, -SUMMARY_SIZE:].T
-    weights = answers[:, : returns.shape[1]]
-    return Rolling(weights, outcomes.astype(np.int64), best_means, gross_exposures)
-
-
-def _answers(
-    returns: Floats, windows: Indices, model: Model, start: Floats | None, job: Job
-) -> Floats:
-    assets, warm = returns.shape[1], start is not None
-    packed = model.packed(assets)
-    answers = np.zeros((len(windows), assets + packed[1].shape[1] + SUMMARY_SIZE))
-    if warm:
-        answers[0, :assets] = start
-    if len(windows):
-        solve_windows(returns, windows, *packed, FIRST_STEPS, CROWD, warm, answers, job.stop_flag)
+    They differ only in their means and factors, which `problem` holds one after another.
+    """
+    weights = np.empty((count, len(problem.anchor)))
+    weights[0] = np.nan if start is None else start
+    multipliers = np.zeros((count, len(problem.limits.row_lower)))
+    summaries = np.zeros(count, SUMMARY)
+    _solve_each(problem, tuning, weights, multipliers, summaries, job.stop_flag)
     job.check()
-    return answers
+    return Solutions(weights, multipliers, summaries)
+
+
+@kernel
+def _solve_each(
+    problem: Problem,
+    tuning: Tuning,
+    weights: Floats,
+    multipliers: Floats,
+    summaries: NDArray[Any],
+    stop_flag: Flags,
+) -> None:
+    (means, factor, diagonal), objective, limits, anchor = problem
+    assets, rows = len(anchor), len(factor) // len(summaries)
+    for k in range(len(summaries)):
+        if stopped(stop_flag):
+            return
+        if k > 0:
+            is_warm = summaries[k - 1].outcome == Outcome.OPTIMAL.value
+            assign(weights[k], 1.0 if is_warm else np.nan, weights[k - 1])
+            assign(multipliers[k], 1.0, multipliers[k - 1])
+        moments = Moments(
+            means[k * assets : (k + 1) * assets], factor[k * rows : (k + 1) * rows], diagonal
+        )
+        own = Problem(moments, objective, limits, anchor)
+        _solve_one(own, tuning, weights[k], multipliers[k], summaries[k], stop_flag)
+
+
+@inlined
+def _solve_one(
+    problem: Problem,
+    tuning: Tuning,
+    weights: Floats,
+    multipliers: Floats,
+    summary: Any,
+    stop_flag: Flags,
+) -> None:
+    """Solve until the certificate holds. Each further attempt sheds the last one's rounding."""
+    outcome = Outcome.INFEASIBLE if _bounds_cross(problem.limits) else Outcome.FAILED
+    if outcome == Outcome.FAILED and math.isfinite(total(problem.moments.means)):
+        form = standard_form(problem)
+        for attempt in range(_MOST_ATTEMPTS):
+            scale_multipliers(form, multipliers)
+            first_steps = tuning.first_steps if attempt == 0 else 0
+            claim, steps, pivots = solve_by_active_set(
+                form, weights, multipliers, first_steps, tuning.room, stop_flag
+            )
+            unscale_multipliers(form, multipliers)
+            summary.iterations += steps
+            summary.pivots += pivots
+            outcome = certify(problem, weights, multipliers, summary)
+            if outcome != Outcome.OPTIMAL and Outcome.INFEASIBLE <= claim <= Outcome.UNBOUNDED:
+                outcome = claim
+            if outcome == Outcome.OPTIMAL or outcome == claim != Outcome.FAILED:
+                break
+    summary.outcome = outcome.value
+
+
+@in_place
+def _bounds_cross(limits: Limits) -> bool:
+    crossed = False
+    for j in range(len(limits.lower)):
+        crossed |= limits.lower[j] > limits.upper[j]
+    for i in range(len(limits.row_lower)):
+        crossed |= limits.row_lower[i] > limits.row_upper[i]
+    return crossed

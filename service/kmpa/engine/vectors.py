@@ -16,6 +16,15 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 @vectorised
+def squares(matrix: Floats) -> float:
+    """The sum of a matrix's squared entries."""
+    result = 0.0
+    for i in range(len(matrix)):
+        result += dot(matrix[i], matrix[i])
+    return result
+
+
+@vectorised
 def total(values: Floats) -> float:
     result = 0.0
     for i in range(len(values)):

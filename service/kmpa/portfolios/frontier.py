@@ -9,17 +9,18 @@ from kmpa.data.build import build_table
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError, NoPortfolioFoundError
 from kmpa.job import UNWATCHED, Job
-from kmpa.portfolios.models import Frontier, FrontierOptions
+from kmpa.portfolios.models import Frontier, FrontierOptions, Portfolio
 from kmpa.portfolios.optimize import portfolio_of, weights_held
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Situation, Strategy
-from kmpa.strategies.mean_variance.allocator import MeanVarianceAllocator
-from kmpa.strategies.mean_variance.cautions import monthly_defaults
-from kmpa.strategies.mean_variance.family import MeanVariance
+from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
+from kmpa.strategies.mean_variance.allocators.model import Model
+from kmpa.strategies.mean_variance.allocators.warnings import monthly_defaults
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
-from kmpa.strategies.mean_variance.requirements import percent
+from kmpa.strategies.mean_variance.settings import MeanVariance
 from kmpa.strategies.situation import situation_at
 from kmpa.validation.translate import validated
+from kmpa.wording import percent
 
 
 def frontier(
@@ -72,7 +73,7 @@ def _trace(
     points, misses = [], []
     for done, level in enumerate(levels.tolist(), start=1):
         try:
-            points.append(portfolio_of(table, strategy.at_return(level), current, job))
+            points.append(_point(table, strategy.at_return(level), current, job))
         except NoPortfolioFoundError as error:
             misses.append(error)
         job.report(done / len(levels))
@@ -86,11 +87,15 @@ def _trace(
     return Frontier(points=points, warnings=warnings)
 
 
+def _point(table: Table, strategy: MeanVariance, current: Floats | None, job: Job) -> Portfolio:
+    return portfolio_of(table, strategy, strategy.policy(table.assets), current, job)
+
+
 def _return_range(
     strategy: MeanVariance, options: FrontierOptions, table: Table, situation: Situation, job: Job
 ) -> tuple[float, float, tuple[Notice, ...]]:
     """The range asked for, cut to what the mandate allows."""
-    allocator = MeanVarianceAllocator(strategy, table, job)
+    allocator = MeanVarianceAllocator(Model(strategy, table.assets), table, job)
     floor, ceiling = allocator.attainable_return(situation)
     asked = options.return_range
     notices: tuple[Notice, ...] = ()
@@ -106,7 +111,7 @@ def _return_range(
         if strategy.if_unreachable == "error":
             nearer_end = asked[0] if asked[0] > ceiling else asked[1]
             # Ask for that end, so as to refuse in the same words as /optimize.
-            portfolio_of(table, strategy.at_return(nearer_end), situation.current, job)
+            _point(table, strategy.at_return(nearer_end), situation.current, job)
         low, high = _efficient_range(allocator, situation, ceiling)
     if (low, high) != asked:
         notices += (_range_moved(asked, low, high),)

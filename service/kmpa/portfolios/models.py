@@ -6,9 +6,19 @@ from pydantic import Field, field_validator, model_validator
 
 from kmpa.data.market_data import MarketData
 from kmpa.data.reading import Reading
-from kmpa.schema import OR_NUMPY, Input, Integer, Name, Notice, Number, Output, Vector, is_none
+from kmpa.schema import (
+    OR_NUMPY,
+    Input,
+    Integer,
+    Name,
+    Notice,
+    Number,
+    Output,
+    Signed,
+    Vector,
+    is_none,
+)
 from kmpa.strategies.base import SolverReport
-from kmpa.strategies.mean_variance.constraints import Signed
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.registry import AnyStrategy
 
@@ -32,9 +42,7 @@ class Holdings(Input):
     """The cost of buying and then selling, as a fraction of value. An order pays half of it."""
 
 
-class _DecisionOptions(Input):
-    strategy: AnyStrategy = Mpaerl()
-    """The strategy and its settings."""
+class _Held(Input):
     current_weights: dict[Name, Signed] | list[Signed] | None = None
     """The weights now held (0.1 is 10% of wealth), from which turnover is measured: a list in the
     order of the assets, or a map by asset (0 if left out)."""
@@ -47,8 +55,13 @@ class _DecisionOptions(Input):
         return weights.tolist() if hasattr(weights, "tolist") else weights
 
 
-class OptimizeOptions(_DecisionOptions):
-    """A request for one portfolio, without its data."""
+class _Chosen(Input):
+    strategy: AnyStrategy = Mpaerl()
+    """The strategy and its settings."""
+
+
+class Start(_Held):
+    """What is held before a decision."""
 
     holdings: Holdings | None = None
     """The account to trade, in place of `current_weights`. The answer then has `orders`."""
@@ -60,11 +73,18 @@ class OptimizeOptions(_DecisionOptions):
         return self
 
 
+NOTHING_HELD = Start.model_construct()
+
+
+class OptimizeOptions(Start, _Chosen):
+    """A request for one portfolio, without its data."""
+
+
 class OptimizeRequest(OptimizeOptions, MarketData):
     """A request for one portfolio."""
 
 
-class FrontierOptions(_DecisionOptions):
+class FrontierOptions(_Held, _Chosen):
     """A request for a frontier, without its data."""
 
     points: Annotated[Integer, Field(ge=2, le=10_000), OR_NUMPY] = 20

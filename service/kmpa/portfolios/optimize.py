@@ -2,24 +2,84 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from kmpa.data.build import build_table
+from kmpa.data.labels import checked_names
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.job import UNWATCHED, Job
-from kmpa.portfolios.models import Holdings, OptimizeOptions, Portfolio
+from kmpa.mandates.by_asset import by_asset
+from kmpa.portfolios.models import NOTHING_HELD, Holdings, OptimizeOptions, Portfolio, Start
 from kmpa.portfolios.orders import Account
-from kmpa.portfolios.prepared import prepare
-from kmpa.schema import Floats, assembled
-from kmpa.strategies.base import Decision, Strategy
-from kmpa.strategies.mean_variance.constraints import LARGEST_SETTING
-from kmpa.strategies.mean_variance.family import MeanVariance
-from kmpa.strategies.mean_variance.mandate import spread_map
+from kmpa.schema import Floats, Notice
+from kmpa.strategies.base import Policy, Strategy
 from kmpa.strategies.situation import replay, situation_at
 from kmpa.validation.translate import validated
+
+Settings: TypeAlias = Strategy | Mapping[str, Any] | str | None
+
+
+class _Preparation(NamedTuple):
+    shape: tuple[object, ...]  # All of the table that the rest depends on.
+    strategy: Strategy  # With its defaults filled in.
+    policy: Policy
+
+
+class Optimizer:
+    """A strategy, prepared once for many solves. Threads may share it.
+
+    It checks the settings here, and lays the mandate out for the first data that it is given. It
+    does that again only when the assets or the number of rows change, and remembers no answer.
+    `assets` names the columns of data that has no names of its own.
+    """
+
+    def __init__(self, strategy: Settings = None, *, assets: Any = None) -> None:
+        given = {} if strategy is None else {"strategy": strategy}
+        self.strategy: Strategy = validated(OptimizeOptions, given).strategy
+        self.assets = None if assets is None else checked_names(assets, None)
+        self._preparation: _Preparation | None = None
+
+    def solve(
+        self,
+        returns: Any = None,
+        *,
+        price_relatives: Any = None,
+        prices: Any = None,
+        dates: Any = None,
+        current_weights: Any = None,
+        holdings: Holdings | Mapping[str, Any] | None = None,
+    ) -> Portfolio:
+        """The portfolio to hold next. The arguments are those of `optimize`."""
+        table = build_table(returns, price_relatives, prices, self.assets, dates)
+        start = NOTHING_HELD
+        if current_weights is not None or holdings is not None:
+            start = validated(Start, {"current_weights": current_weights, "holdings": holdings})
+        return self._run(table, start, UNWATCHED)
+
+    def _run(self, table: Table, start: Start, job: Job) -> Portfolio:
+        _, strategy, policy = self._prepared_for(table)
+        if start.holdings is None:
+            current = weights_held(start.current_weights, table, strategy)
+            return portfolio_of(table, strategy, policy, current, job)
+        account = Account(start.holdings, table.assets)
+        portfolio = portfolio_of(table, strategy, policy, account.weights, job)
+        trades = account.trade_to(portfolio.weights)
+        portfolio.orders, portfolio.cash_after = trades.orders, trades.cash_after
+        portfolio.weights_after = trades.weights_after
+        portfolio.warnings += trades.notices
+        return portfolio
+
+    def _prepared_for(self, table: Table) -> _Preparation:
+        shape = table.assets, len(table.returns)
+        preparation = self._preparation  # Read once, since another thread may replace it.
+        if preparation is None or preparation.shape != shape:
+            strategy = self.strategy.for_optimize(len(table.returns))
+            preparation = _Preparation(shape, strategy, strategy.policy(table.assets))
+            self._preparation = preparation
+        return preparation
 
 
 def optimize(
@@ -29,7 +89,7 @@ def optimize(
     prices: Any = None,
     assets: Any = None,
     dates: Any = None,
-    strategy: Strategy | Mapping[str, Any] | str | None = None,
+    strategy: Settings = None,
     current_weights: Any = None,
     holdings: Holdings | Mapping[str, Any] | None = None,
 ) -> Portfolio:
@@ -43,64 +103,44 @@ def optimize(
     Raises `InvalidInputError` for bad input, and `InfeasibleError`, which names the constraints
     that conflict, if no portfolio meets them.
     """
-    table = build_table(returns, price_relatives, prices, assets, dates)
-    prepared = prepare(strategy, len(table.returns))
-    if current_weights is None and holdings is None and (decision := prepared.shortcut(table)):
-        return _portfolio(table, prepared.strategy, decision, None)
-    if holdings is None and _is_valid(current_weights):
-        current = weights_held(current_weights, table, prepared.strategy)
-        return portfolio_of(table, prepared.strategy, current, UNWATCHED)
-    options = {"strategy": prepared.given, "current_weights": current_weights, "holdings": holdings}
-    return run_optimize(table, validated(OptimizeOptions, options), UNWATCHED)
+    return Optimizer(strategy, assets=assets).solve(
+        returns,
+        price_relatives=price_relatives,
+        prices=prices,
+        dates=dates,
+        current_weights=current_weights,
+        holdings=holdings,
+    )
 
 
 def run_optimize(table: Table, options: OptimizeOptions, job: Job) -> Portfolio:
-    strategy = options.strategy.for_optimize(len(table.returns))
-    if options.holdings is None:
-        current = weights_held(options.current_weights, table, strategy)
-        return portfolio_of(table, strategy, current, job)
-    account = Account(options.holdings, table.assets)
-    portfolio = portfolio_of(table, strategy, account.weights, job)
-    trades = account.trade_to(portfolio.weights)
-    portfolio.orders, portfolio.cash_after = trades.orders, trades.cash_after
-    portfolio.weights_after = trades.weights_after
-    portfolio.warnings += trades.notices
-    return portfolio
+    """`optimize`, for a caller that has already made the table and checked the options."""
+    return Optimizer(options.strategy)._run(table, options, job)
 
 
-def portfolio_of(table: Table, strategy: Strategy, current: Floats | None, job: Job) -> Portfolio:
+def portfolio_of(
+    table: Table, strategy: Strategy, policy: Policy, current: Floats | None, job: Job
+) -> Portfolio:
     """The decision of a strategy whose defaults are filled in."""
     if strategy.replays_history:
         situation, decision = replay(strategy, table, job)
+        gaps: tuple[Notice, ...] = ()
     else:
-        situation, notices = situation_at(table, len(table.returns), strategy.window, current)
-        decision = strategy.allocator(table, job).decide(situation)
-        decision.notices = notices + decision.notices
-    decision.figures = decision.figures or _figures(table, len(situation.window), decision.weights)
-    return _portfolio(table, strategy, decision, current)
-
-
-def _portfolio(
-    table: Table, strategy: Strategy, decision: Decision, current: Floats | None
-) -> Portfolio:
-    assert decision.figures
-    weights, (mean, variance, gross) = decision.weights, decision.figures
-    fields = {
-        "assets": list(table.assets),
-        "weights": weights,
-        "expected_return": mean,
-        "volatility": math.sqrt(variance),
-        "gross_exposure": gross,
-        "turnover": None if current is None else float(np.abs(weights - current).sum()),
-        "solver": decision.solver,
-        "strategy": strategy,
-        "warnings": [*table.notices, *decision.notices],
-        "orders": None,
-        "cash_after": None,
-        "weights_after": None,
-        "reading": None,
-    }
-    return assembled(Portfolio, fields)
+        situation, gaps = situation_at(table, len(table.returns), strategy.window, current)
+        decision = policy.allocator(table, job).decide(situation)
+    weights = decision.weights
+    mean, variance, gross = decision.figures or _figures(table, len(situation.window), weights)
+    return Portfolio(
+        assets=list(table.assets),
+        weights=weights,
+        expected_return=mean,
+        volatility=math.sqrt(variance),
+        gross_exposure=gross,
+        turnover=None if current is None else float(np.abs(weights - current).sum()),
+        solver=decision.solver,
+        strategy=strategy,
+        warnings=[*table.notices, *gaps, *decision.notices],
+    )
 
 
 def weights_held(
@@ -110,7 +150,7 @@ def weights_held(
 ) -> Floats | None:
     """The request's `current_weights` in the order of the assets, if there are any."""
     if current_weights is None:
-        if isinstance(strategy, MeanVariance) and strategy.minds_turnover:
+        if strategy.minds_turnover:
             raise InvalidInputError.at(
                 "/current_weights",
                 "max_turnover and turnover_penalty measure from the weights now held. Send "
@@ -118,7 +158,7 @@ def weights_held(
             )
         return None
     if isinstance(current_weights, dict):
-        return spread_map(current_weights, table.assets, 0.0, "/current_weights")
+        return by_asset(current_weights, table.assets, 0.0, "/current_weights")
     if len(current_weights) != len(table.assets):
         raise InvalidInputError.at(
             "/current_weights",
@@ -126,14 +166,6 @@ def weights_held(
             "assets. Send one for each asset, or a map by asset.",
         )
     return np.array(current_weights)
-
-
-def _is_valid(current_weights: object) -> bool:
-    """Whether these need no validation, which would first turn an array into a list."""
-    if type(current_weights) is not np.ndarray:
-        return current_weights is None
-    is_vector = current_weights.ndim == 1 and current_weights.dtype == np.float64
-    return is_vector and bool(np.vdot(current_weights, current_weights) <= LARGEST_SETTING**2)
 
 
 def _figures(table: Table, rows: int, weights: Floats) -> tuple[float, float, float]:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmpa.errors import InvalidInputError
+from kmpa.mandates.by_asset import by_asset
 from kmpa.portfolios.models import Holdings, Order
 from kmpa.schema import Floats, Notice
-from kmpa.strategies.mean_variance.mandate import by_asset, spread_map
 from kmpa.wording import listed, quoted
 
 _NOTABLE_MISS = 0.01  # Of wealth, in one asset.
@@ -32,7 +32,7 @@ class Account:
         self._assets = assets
         self._cash = holdings.cash
         self._fee = holdings.round_trip_cost / 2
-        self._shares = spread_map(held, assets, 0.0, "/holdings/shares")
+        self._shares = by_asset(held, assets, 0.0, "/holdings/shares")
         self._prices = np.array([holdings.prices.get(asset, 0.0) for asset in assets])
         lot_sizes = by_asset(holdings.lot_size, assets, 1.0, "/holdings/lot_size")
         self._lot_sizes = np.zeros(len(assets)) + lot_sizes

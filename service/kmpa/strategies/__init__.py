@@ -1,8 +1,8 @@
 """The strategies: one protocol, one registry, and one file a strategy or family."""
 
+from kmpa.mandates.constraints import Constraints, Group
 from kmpa.strategies.equal_weight import EqualWeight
 from kmpa.strategies.market import Market
-from kmpa.strategies.mean_variance.constraints import Constraints, Group
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
 from kmpa.strategies.mean_variance.ssmp import Ssmp

@@ -1,14 +1,17 @@
 """The protocol: a `Strategy` holds settings, and its `Allocator` makes the decisions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
 from kmpa.data.table import Table
 from kmpa.job import Job
+from kmpa.mandates.constraints import NO_CONSTRAINTS
+from kmpa.mandates.mandate import Mandate
 from kmpa.schema import OR_NUMPY, Flags, Floats, Indices, Input, Integer, Name, Notice, Output
 
 Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]
@@ -44,6 +47,14 @@ class Situation:
     def select(self, values: Floats) -> Floats:
         """Turn one value for each asset into one for each eligible asset."""
         return values if self.eligible is None else values[self.eligible]
+
+    def window_of_all(self) -> Floats:
+        """The window with a column for every asset. Those that are not eligible hold zeros."""
+        if self.eligible is None:
+            return self.window
+        window = np.zeros((len(self.window), self.history.shape[1]))
+        window[:, self.eligible] = self.window
+        return window
 
     def spread(self, weights: Floats) -> Floats:
         """Turn weights of the eligible assets into weights of all assets."""
@@ -89,6 +100,13 @@ class Allocator(ABC):
         return None
 
 
+class Policy(NamedTuple):
+    """A strategy laid out for some assets. It holds no data and no state, so runs may share it."""
+
+    mandate: Mandate
+    allocator: Callable[[Table, Job], Allocator]
+
+
 class Strategy(Input):
     """The settings that every strategy has."""
 
@@ -123,6 +141,15 @@ class Strategy(Input):
     def runs_to_average(self) -> list[Self]:
         """The runs that a backtest averages: one, unless the strategy is random."""
         return [self]
+
+    @property
+    def minds_turnover(self) -> bool:
+        """Whether decisions depend on the current weights."""
+        return False
+
+    def policy(self, assets: tuple[str, ...]) -> Policy:
+        """Do once, for filled-in settings, the work that does not depend on the data."""
+        return Policy(Mandate(NO_CONSTRAINTS, assets), self.allocator)
 
     @abstractmethod
     def allocator(self, table: Table, job: Job) -> Allocator:

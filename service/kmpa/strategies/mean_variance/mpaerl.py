@@ -3,16 +3,17 @@
 minimise  variance + τ‖w‖₁   such that  ρ₁ ≤ μᵀw ≤ ρ₂,  1ᵀw = 1
 """
 
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from kmpa.data.table import Table
-from kmpa.job import Job
-from kmpa.schema import OR_NUMPY, Integer, Number, is_none
-from kmpa.strategies.base import Allocator
-from kmpa.strategies.mean_variance.constraints import NO_CONSTRAINTS, Signed, Unsigned
-from kmpa.strategies.mean_variance.family import Goal, MeanVariance
+from kmpa.engine.kmpa.general import Stepping
+from kmpa.mandates.constraints import NO_CONSTRAINTS
+from kmpa.mandates.mandate import Mandate
+from kmpa.schema import OR_NUMPY, Integer, Number, Signed, Unsigned, is_none
+from kmpa.strategies.base import Policy
+from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
 
 _AS_PUBLISHED = {
     "tolerance": 1e-8,
@@ -78,12 +79,14 @@ class Mpaerl(MeanVariance):
     def goal(self) -> Goal:
         return Goal(self.tau, self.min_return, self.max_return)
 
-    def allocator(self, table: Table, job: Job) -> Allocator:
-        if self.solver == "kmpa":
-            return super().allocator(table, job)
-        from kmpa.strategies.paper_solver import PaperAllocator  # It imports this module.
+    def policy(self, assets: tuple[str, ...]) -> Policy:
+        from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
+        from kmpa.strategies.mean_variance.allocators.published import PaperAllocator
 
-        return PaperAllocator(self, table, job)
+        if self.solver == "kmpa":
+            return MeanVarianceAllocator.policy(self, assets)
+        stepping = Stepping(**self.model_dump(include=set(Stepping._fields)))
+        return Policy(Mandate(NO_CONSTRAINTS, assets), partial(PaperAllocator, self, stepping))
 
     def _filled_in(self, window: int, if_unreachable: str) -> dict[str, Any]:
         settings = super()._filled_in(window, if_unreachable)

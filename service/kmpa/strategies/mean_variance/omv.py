@@ -2,11 +2,9 @@
 
 from typing import Literal
 
-from kmpa.data.table import Table
-from kmpa.job import Job
-from kmpa.strategies.base import Allocator
-from kmpa.strategies.mean_variance.constraints import Signed
-from kmpa.strategies.mean_variance.family import Goal, MeanVariance
+from kmpa.schema import Signed
+from kmpa.strategies.base import Policy
+from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
 
 
 class Omv(MeanVariance):
@@ -28,7 +26,7 @@ class Omv(MeanVariance):
             return Goal()
         return Goal(min_return=self.target_return, max_return=self.target_return)
 
-    def allocator(self, table: Table, job: Job) -> Allocator:
-        from kmpa.strategies.mean_variance.least_norm import LeastNormAllocator
+    def policy(self, assets: tuple[str, ...]) -> Policy:
+        from kmpa.strategies.mean_variance.allocators.least_norm import LeastNormAllocator
 
-        return LeastNormAllocator(self, table, job)
+        return LeastNormAllocator.policy(self, assets)

@@ -5,8 +5,9 @@ minimise  variance + τ‖w‖₁   such that  μᵀw = ρ,  1ᵀw = 1
 
 from typing import Literal
 
-from kmpa.strategies.mean_variance.constraints import Signed, Unsigned
-from kmpa.strategies.mean_variance.family import Goal, MeanVariance
+from kmpa.schema import Signed, Unsigned
+from kmpa.strategies.base import Policy
+from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
 
 
 class Ssmp(MeanVariance):
@@ -24,3 +25,8 @@ class Ssmp(MeanVariance):
 
     def goal(self) -> Goal:
         return Goal(self.tau, self.target_return, self.target_return)
+
+    def policy(self, assets: tuple[str, ...]) -> Policy:
+        from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
+
+        return MeanVarianceAllocator.policy(self, assets)

@@ -3,16 +3,15 @@
 minimise  variance − μᵀw + Σ τᵢ|wᵢ| + Σ κᵢwᵢ²   such that  1ᵀw = 1
 """
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from kmpa.data.table import Table
-from kmpa.job import Job
-from kmpa.schema import OR_NUMPY, Integer, Name, Number
-from kmpa.strategies.base import Allocator
-from kmpa.strategies.mean_variance.constraints import Unsigned
-from kmpa.strategies.mean_variance.family import Goal, MeanVariance
+from kmpa.mandates.by_asset import by_asset
+from kmpa.schema import OR_NUMPY, Integer, Name, Number, Unsigned
+from kmpa.strategies.base import Policy
+from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
 from kmpa.strategies.seeded import Seeded
 
 
@@ -40,9 +39,12 @@ class Wenpp(Seeded, MeanVariance):
     """How many times the bootstrap redraws the window's rows."""
 
     def goal(self) -> Goal:
-        return Goal(return_reward=1.0)
+        return Goal(return_weight=1.0)
 
-    def allocator(self, table: Table, job: Job) -> Allocator:
-        from kmpa.strategies.mean_variance.bootstrap import BootstrapAllocator
+    def policy(self, assets: tuple[str, ...]) -> Policy:
+        from kmpa.strategies.mean_variance.allocators.bootstrap import Bootstrap, BootstrapAllocator
 
-        return BootstrapAllocator(self, table, job)
+        tau = by_asset(self.tau, assets, math.nan, "/strategy/tau")
+        kappa = by_asset(self.kappa, assets, math.nan, "/strategy/kappa")
+        bootstrap = Bootstrap(tau, kappa, self.quantile, self.resamples, self.seed)
+        return BootstrapAllocator.policy(self, assets, bootstrap=bootstrap)

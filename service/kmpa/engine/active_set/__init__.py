@@ -1,0 +1,1 @@
+"""The active-set method, which is exact, and fastest when few weights are free."""

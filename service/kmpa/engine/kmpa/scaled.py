@@ -1,0 +1,188 @@
+"""Scaled KMPA. Its job is to find which assets are held.
+
+With f the smooth part of the objective, g the rest, and proj the projection on the rows' bounds:
+
+    w̃ = prox_βg(w − β(∇f(w) + Aᵀy))
+    z = y/η + A(2w̃ − w)            ỹ = η(z − proj z)
+    θ = ϱk/(k + δ)                 (w, y) ← (1 + θ)(w̃, ỹ) − θ(w, y)
+
+The steps obey Condat's (2013) condition 1/β − η‖A‖² > L/(2ξ), with ξ = 1 − ϱ. f is taken along the
+budget plane, f(Pw + 1/N) with P = I − 11ᵀ/N, which removes the market factor from L.
+The multiplier of a cap adds to the price of the norm that it caps.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kmpa.engine.form import Form, activity, is_cap
+from kmpa.engine.jit import in_place, routine, stopped
+from kmpa.engine.problem import BUDGET, GROSS, TURNOVER
+from kmpa.engine.vectors import add_scaled, assign, clear, dot, largest, total
+from kmpa.schema import Flags, Floats
+
+_MOMENTUM = 0.3  # ϱ. The paper's 0.8 costs more in step length than it gains.
+_MOMENTUM_DELAY = 3.0  # δ
+_POWER_STEPS = 10
+
+
+class Iterate(NamedTuple):
+    relaxed: Floats  # w. The caller's weights hold w̃, which is sparse.
+    gradient: Floats
+    market: Floats  # F1/N
+    dual_steps: Floats  # η/‖row‖², which is η on rows of unit length.
+
+
+@routine
+def allocate_iterate(form: Form) -> Iterate:
+    (periods, assets), rows = form.factor.shape, len(form.rows)
+    by_asset = np.empty((2, assets))
+    return Iterate(by_asset[0], by_asset[1], np.empty(periods), np.empty(rows))
+
+
+@in_place
+def iterate(
+    form: Form,
+    space: Iterate,
+    weights: Floats,
+    multipliers: Floats,
+    steps: int,
+    stop_flag: Flags,
+) -> None:
+    """Advance `weights` and `multipliers` by so many steps."""
+    relaxed, gradient = space.relaxed, space.gradient
+    assets = len(weights)
+    lipschitz = _lipschitz(form, space, steps > 4 * _POWER_STEPS, stop_flag)
+    # Where f is nearly linear, its slope must bound the step, or the iterate flies off.
+    lipschitz = max(lipschitz, largest(form.linear))
+    step = _choose_steps(form, space.dual_steps, lipschitz)
+    assign(relaxed, 1.0, weights)
+    for k in range(1, steps + 1):
+        if stopped(stop_flag):
+            return
+        _variance_gradient(form.factor, space.market, relaxed, 1.0, gradient)
+        add_scaled(gradient, 1.0, form.linear)
+        for i in range(BUDGET + 1, len(multipliers)):
+            if multipliers[i] != 0.0 and not is_cap(i):
+                add_scaled(gradient, multipliers[i], form.rows[i])
+        if k == 1:
+            multipliers[BUDGET] = _balancing_price(form, weights, gradient, multipliers[GROSS])
+        _proximal_step(form, relaxed, gradient, multipliers, step, weights)
+
+        momentum = _MOMENTUM * k / (k + _MOMENTUM_DELAY)
+        _dual_step(form, space, weights, momentum, multipliers)
+        for j in range(assets):
+            relaxed[j] += (1.0 + momentum) * (weights[j] - relaxed[j])
+
+
+@in_place
+def _dual_step(
+    form: Form,
+    space: Iterate,
+    weights: Floats,
+    momentum: float,
+    multipliers: Floats,
+) -> None:
+    for i in range(len(multipliers)):
+        step = space.dual_steps[i]
+        if step > 0.0:
+            ahead = multipliers[i] / step + 2.0 * activity(form, i, weights)
+            ahead -= activity(form, i, space.relaxed)
+            excess = ahead - min(max(ahead, form.row_lower[i]), form.row_upper[i])
+            multipliers[i] += (1.0 + momentum) * (step * excess - multipliers[i])
+
+
+@in_place
+def _variance_gradient(
+    factor: Floats, market: Floats, weights: Floats, budget: float, gradient: Floats
+) -> None:
+    """gradient = PFᵀF(Pw + budget/N), in one pass over F."""
+    shortfall = budget - total(weights)
+    clear(gradient)
+    common = 0.0
+    for t in range(len(factor)):
+        deviation = dot(factor[t], weights) + shortfall * market[t]
+        add_scaled(gradient, deviation, factor[t])
+        common += deviation * market[t]
+    for j in range(len(gradient)):
+        gradient[j] -= common
+
+
+@in_place
+def _lipschitz(form: Form, space: Iterate, sharpen: bool, stop_flag: Flags) -> float:
+    """L = ‖FP‖₂². Its Frobenius bound will do, unless a long run repays the power method."""
+    factor, market = form.factor, space.market
+    assets = factor.shape[1]
+    bound = 0.0
+    for t in range(len(factor)):
+        market[t] = total(factor[t]) / assets
+        bound += dot(factor[t], factor[t]) - assets * market[t] ** 2
+    if sharpen:
+        vector, image, length = space.relaxed, space.gradient, 0.0
+        for j in range(assets):
+            vector[j] = math.sin(j + 1.0)  # Any start with no pattern to it.
+        for _ in range(_POWER_STEPS):
+            _variance_gradient(factor, market, vector, 0.0, image)
+            length = math.sqrt(dot(image, image))
+            if length == 0.0 or stopped(stop_flag):
+                break
+            assign(vector, 1.0 / length, image)
+        bound = min(bound, 1.1 * length)  # The power method approaches L from below.
+    return max(bound, 1e-6 * form.size)
+
+
+@in_place
+def _choose_steps(form: Form, dual_steps: Floats, lipschitz: float) -> float:
+    """Write each row's dual step, and return β."""
+    assets = len(form.l1)
+    price = total(form.l1) / assets + form.turnover_penalty
+    dual_step = max(0.1 * price * math.sqrt(assets), 0.1 * lipschitz)
+    live_rows = 0
+    for i in range(len(dual_steps)):
+        row = form.rows[i]
+        square_length = float(assets) if is_cap(i) else dot(row, row)
+        bounded = form.row_lower[i] > -np.inf or form.row_upper[i] < np.inf
+        dual_steps[i] = dual_step / square_length if bounded and square_length > 0.0 else 0.0
+        live_rows += dual_steps[i] > 0.0
+    # Rows of unit length have ‖A‖² ≤ their number, and the budget is orthogonal to all but caps.
+    capped = dual_steps[GROSS] + dual_steps[TURNOVER] > 0.0
+    square_norm = live_rows if capped else max(1, live_rows - 1)
+    return 0.99 / (dual_step * square_norm + lipschitz / (2.0 * (1.0 - _MOMENTUM)))
+
+
+@in_place
+def _balancing_price(form: Form, weights: Floats, gradient: Floats, gross_price: float) -> float:
+    """The budget's multiplier at which the long positions, on average, neither grow nor shrink."""
+    cost, held = 0.0, 0.0
+    for j in range(len(weights)):
+        if weights[j] > 0.0:
+            slope = form.l1[j] + gross_price + form.curvature[j] * weights[j]
+            cost += weights[j] * (gradient[j] + slope)
+            held += weights[j]
+    return -cost / held if held > 0.0 else 0.0
+
+
+@in_place
+def _proximal_step(
+    form: Form,
+    start: Floats,
+    gradient: Floats,
+    multipliers: Floats,
+    step: float,
+    weights: Floats,
+) -> None:
+    """weights = prox_βg(start − β(gradient + y_budget)): a soft threshold with two kinks."""
+    budget_price, gross_price = multipliers[BUDGET], max(multipliers[GROSS], 0.0)
+    turnover_price = form.turnover_penalty + max(multipliers[TURNOVER], 0.0)
+    for j in range(len(weights)):
+        shrink = 1.0 / (1.0 + step * form.curvature[j])
+        point = shrink * (start[j] - step * (gradient[j] + budget_price))
+        to_zero = shrink * step * (form.l1[j] + gross_price)
+        to_anchor = shrink * step * turnover_price
+        anchor = form.anchor[j]
+        below = min(point + to_zero + to_anchor, min(anchor, 0.0))
+        pull_between = to_anchor - to_zero if anchor > 0.0 else to_zero - to_anchor
+        between = min(point + pull_between, max(anchor, 0.0))
+        best = max(max(below, between), point - to_zero - to_anchor)
+        weights[j] = min(max(best, form.lower[j]), form.upper[j])

@@ -1,0 +1,1 @@
+"""Means and risk, in the form that the engine takes."""

@@ -1,0 +1,72 @@
+"""How far a problem's limits let a portfolio go. Each question is a linear programme."""
+
+import numpy as np
+
+from kmpa.engine.problem import RETURN, Limits, Moments, Outcome, Problem
+from kmpa.engine.solver import solve
+from kmpa.errors import NumericalFailureError
+from kmpa.job import Job
+from kmpa.schema import Floats
+
+NUMERICAL_FAILURE = (
+    "The solver could not reach a portfolio that provably meets the constraints. This happens "
+    "when settings are extreme for the data or constraints only just allow a portfolio. "
+    "Bring the return level nearer the assets' means, or loosen the constraints a little."
+)
+
+
+def tied_means(moments: Moments) -> Floats:
+    """The assets' means. They tie if only rounding parts them, as they do for the solver."""
+    means = moments.means
+    mean_square = (np.vdot(moments.factor, moments.factor) + means @ means) / len(means)
+    return np.full_like(means, means[0]) if np.ptp(means) <= 2e-13 * mean_square**0.5 else means
+
+
+def minimum(problem: Problem, job: Job) -> float:
+    """The least of an objective: +∞ if nothing is feasible, −∞ if it falls without end."""
+    solution = solve(problem, None, job)
+    if solution.outcome == Outcome.FAILED:
+        raise NumericalFailureError(NUMERICAL_FAILURE)
+    if solution.outcome == Outcome.INFEASIBLE:
+        return np.inf
+    return -np.inf if solution.outcome == Outcome.UNBOUNDED else solution.objective
+
+
+def highest(values: Floats, problem: Problem, job: Job) -> float:
+    """The most that valuesᵀw can be, the return band aside: −∞ if nothing is feasible."""
+    limits = problem.limits
+    only_bounds = not len(limits.rows) and np.isinf(limits.row_upper[RETURN + 1 :]).all()
+    if only_bounds and np.isfinite(limits.lower).all():
+        return _fill_from_the_top(values, limits)
+    return -minimum(problem.at_return().seeking(values, return_weight=1.0), job)
+
+
+def feasible_range(values: Floats, problem: Problem, job: Job) -> tuple[float, float]:
+    """The range of valuesᵀw, the return band aside. It is empty if nothing is feasible."""
+    return -highest(-values, problem, job), highest(values, problem, job)
+
+
+def nearest_level(problem: Problem, job: Job) -> float | None:
+    """The reachable return nearest to the band, if the band is what is out of reach."""
+    means, (floor, ceiling) = tied_means(problem.moments), problem.limits.band(RETURN)
+    high = highest(means, problem, job)
+    if high == -np.inf:
+        return None
+    if high < floor:
+        return high
+    low = -highest(-means, problem, job)
+    return low if low > ceiling else None
+
+
+def _fill_from_the_top(values: Floats, limits: Limits) -> float:
+    """Hold every minimum, and give the rest of the budget to the highest values in turn."""
+    lower = limits.lower
+    order = np.argsort(-values)
+    room = (limits.upper - lower)[order]
+    budget = 1 - lower.sum()
+    filled = room.cumsum()
+    if room.min() < 0 or not -1e-12 <= budget <= filled[-1] + 1e-12:
+        return -np.inf
+    added = np.minimum(filled, budget)
+    added[1:] -= added[:-1].copy()
+    return float(values @ lower + values[order] @ added)

@@ -1,0 +1,65 @@
+"""WENPP's penalties: how far each asset's mean and variance move when the window is redrawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.engine.problem import Problem
+from kmpa.job import Job
+from kmpa.schema import Floats
+from kmpa.strategies.base import Situation
+from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
+from kmpa.strategies.mean_variance.allocators.model import Model
+
+_DRAWS_AT_ONCE = 1_000_000  # Bounds memory on long windows, and the time between checks of the job.
+
+
+class Bootstrap(NamedTuple):
+    tau: Floats  # NaN marks a penalty that is left to the bootstrap.
+    kappa: Floats
+    quantile: float
+    resamples: int
+    seed: int
+
+
+class BootstrapAllocator(MeanVarianceAllocator):
+    def __init__(self, model: Model, table: Table, job: Job, bootstrap: Bootstrap) -> None:
+        super().__init__(model, table, job)
+        self._bootstrap = bootstrap
+
+    def _problem(self, situation: Situation) -> Problem:
+        problem, (tau, kappa, *_) = super()._problem(situation), self._bootstrap
+        if np.isnan(tau + kappa).any():
+            window = situation.window_of_all()
+            of_mean, of_variance = estimation_errors(window, self._bootstrap, self._job)
+            tau = np.where(np.isnan(tau), of_mean, tau)
+            kappa = np.where(np.isnan(kappa), of_variance, kappa)
+        return problem._replace(objective=problem.objective._replace(l1=tau, ridge=kappa))
+
+
+def estimation_errors(window: Floats, bootstrap: Bootstrap, job: Job) -> tuple[Floats, Floats]:
+    """The quantile, over resamples of the rows, of |μᵢ* − μᵢ| and of |Σᵢᵢ* − Σᵢᵢ|.
+
+    Each window starts from the seed, so a decision does not depend on those before it.
+    """
+    generator = np.random.default_rng(bootstrap.seed)
+    rows, assets = window.shape
+    centred = window - window.mean(axis=0)
+    squares = centred**2
+    variances = squares.mean(axis=0)
+    errors = np.empty((2, bootstrap.resamples, assets))
+    step = max(1, _DRAWS_AT_ONCE // rows)
+    for start in range(0, bootstrap.resamples, step):
+        job.check()
+        shares = _shares_drawn(generator, min(step, bootstrap.resamples - start), rows)
+        errors[0, start : start + step] = shifts = shares @ centred
+        errors[1, start : start + step] = shares @ squares - shifts**2 - variances
+    of_mean, of_variance = np.quantile(np.abs(errors), bootstrap.quantile, axis=1)
+    return of_mean, of_variance
+
+
+def _shares_drawn(generator: np.random.Generator, resamples: int, rows: int) -> Floats:
+    """For each resample, the share of its draws that fell on each row."""
+    draws = generator.integers(rows, size=(resamples, rows)) + rows * np.arange(resamples)[:, None]
+    return np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape) / rows

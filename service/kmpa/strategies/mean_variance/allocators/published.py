@@ -1,0 +1,96 @@
+"""MPAERL by the `paper` solver, which says plainly when its answer breaks the return band."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.engine.kmpa.general import Stepping
+from kmpa.engine.kmpa.published import PaperSolution, Settings, solve_paper
+from kmpa.errors import InfeasibleError, NumericalFailureError
+from kmpa.job import Job, usable_cores
+from kmpa.schema import Flags, Indices, Notice
+from kmpa.strategies.base import Allocator, Decision, Plan, Situation, SolverReport, Status
+from kmpa.strategies.mean_variance.allocators import warnings
+from kmpa.strategies.mean_variance.settings import MeanVariance
+from kmpa.strategies.situation import situation_at
+
+_FEASIBILITY = 1e-9  # As in the certificate, relative to max(1, ‖w‖₁).
+_MOST_THREADS = 8  # More would queue for the GIL between windows.
+
+
+class PaperAllocator(Allocator):
+    def __init__(self, strategy: MeanVariance, stepping: Stepping, table: Table, job: Job) -> None:
+        goal = strategy.goal()
+        self._settings = Settings(goal.l1, goal.min_return, goal.max_return, stepping)
+        self._window = strategy.window
+        self._table = table
+        self._job = job
+        self._standing_notices = warnings.monthly_defaults(strategy, table)
+
+    def decide(self, situation: Situation) -> Decision:
+        solution = solve_paper(situation.window, self._settings, self._job)
+        mean = solution.expected_return
+        violation = max(self._settings.min_return - mean, mean - self._settings.max_return, 0.0)
+        holds = violation <= _FEASIBILITY * max(1.0, solution.gross_exposure)
+        report = SolverReport(
+            status="feasible" if holds else "not_converged",
+            objective=solution.objective,
+            iterations=solution.iterations,
+            constraint_violation=violation,
+        )
+        notices = self._warnings(situation, solution)
+        if not holds:
+            notices = (self._broken_band(solution, violation), *notices)
+        return Decision(situation.spread(solution.weights), report, notices)
+
+    def plan(self, periods: Indices) -> Plan:
+        """Every window starts afresh, so they are decided side by side."""
+        with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as pool:
+            decisions = list(pool.map(self._decide_at, periods.tolist()))
+        return _gather(decisions, len(self._table.assets))
+
+    def _decide_at(self, period: int) -> Decision | None:
+        self._job.check()
+        try:
+            situation, notices = situation_at(self._table, period, self._window, None)
+            decision = self.decide(situation)
+        except (InfeasibleError, NumericalFailureError):
+            return None  # Left to the backtest, which meets the error again and dates it.
+        return Decision(decision.weights, decision.solver, notices + decision.notices)
+
+    def _warnings(self, situation: Situation, solution: PaperSolution) -> tuple[Notice, ...]:
+        notices = self._standing_notices
+        floor, best_mean = self._settings.min_return, situation.window.mean(axis=0).max()
+        if floor > best_mean:
+            notices += (warnings.shorts_needed(floor, best_mean),)
+        if solution.gross_exposure > warnings.HIGH_LEVERAGE:
+            notices += (warnings.high_leverage(solution.gross_exposure),)
+        assets = self._table.assets
+        return notices + warnings.constant_assets(situation.window, assets, situation.eligible)
+
+    def _broken_band(self, solution: PaperSolution, violation: float) -> Notice:
+        low, high = self._settings.min_return, self._settings.max_return
+        is_short = solution.expected_return < low
+        broken = f"below min_return ({low:g})" if is_short else f"above max_return ({high:g})"
+        return Notice(
+            code="not_converged",
+            message=f"The `paper` solver stopped at step {solution.iterations:,} with an expected "
+            f"return of {solution.expected_return:.6g}, which is {violation:.3g} {broken}. "
+            "The `kmpa` solver meets the constraints and proves it.",
+        )
+
+
+def _gather(decisions: list[Decision | None], assets: int) -> Plan:
+    rows = len(decisions)
+    weights = np.zeros((rows, assets))
+    statuses: dict[Status, Flags] = {}
+    notices: dict[str, tuple[Notice, Flags]] = {}
+    for row, decision in enumerate(decisions):
+        if decision is None:
+            continue
+        weights[row] = decision.weights
+        statuses.setdefault(decision.solver.status, np.zeros(rows, np.bool_))[row] = True
+        for notice in decision.notices:
+            notices.setdefault(notice.code, (notice, np.zeros(rows, np.bool_)))[1][row] = True
+    return Plan(weights, statuses, list(notices.values()))

@@ -1,0 +1,43 @@
+"""Many windows in one call to the engine."""
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.engine.problem import Outcome
+from kmpa.engine.solver import solve_sequence
+from kmpa.estimates.window import rolling_moments
+from kmpa.job import Job
+from kmpa.schema import Indices
+from kmpa.strategies.base import Plan
+from kmpa.strategies.mean_variance.allocators import warnings
+from kmpa.strategies.mean_variance.allocators.model import Model
+
+_VALUES_AT_ONCE = 60_000  # So that the windows' factors stay in the processor's cache.
+
+
+def plan_all(model: Model, table: Table, periods: Indices, job: Job) -> Plan:
+    """Plan each period whose optimum is certified and within `max_assets`. Leave the rest."""
+    strategy, assets = model.strategy, len(table.assets)
+    window = min(strategy.window or strategy.default_window, int(periods[-1]))
+    step = max(1, _VALUES_AT_ONCE // (window * assets))
+    weights, start = np.empty((len(periods), assets)), None
+    planned, (gross, best) = np.empty(len(periods), np.bool_), np.empty((2, len(periods)))
+    for first in range(0, len(periods), step):
+        some = slice(first, first + step)
+        moments = rolling_moments(table.returns, window, periods[some])
+        solved = solve_sequence(model.problem(moments), len(periods[some]), start, job)
+        weights[some], gross[some] = solved.weights, solved.summaries["gross_exposure"]
+        planned[some] = solved.summaries["outcome"] == Outcome.OPTIMAL.value
+        best[some] = moments.means.reshape(-1, assets).max(axis=1)
+        start = solved.weights[-1] if planned[some][-1] else None
+    if (cap := model.mandate.max_assets) is not None:
+        planned &= np.count_nonzero(weights, axis=1) <= cap
+
+    notices = [(notice, planned) for notice in warnings.monthly_defaults(strategy, table)]
+    notices += warnings.constant_assets_in_plan(table, periods, window, planned)
+    floor = model.goal.min_return
+    if (forced := planned & (gross > warnings.UNLEVERED) & (floor > best)).any():
+        notices.append((warnings.shorts_needed(floor, best[forced.argmax()]), forced))
+    if (levered := planned & (gross > warnings.HIGH_LEVERAGE)).any():
+        notices.append((warnings.high_leverage(gross[levered.argmax()]), levered))
+    return Plan(weights, {"optimal": planned}, notices if planned.any() else [])

@@ -1,0 +1,138 @@
+"""The warnings that come with a mean-variance portfolio."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.engine.problem import Solution
+from kmpa.schema import Flags, Floats, Indices, Notice
+from kmpa.strategies.base import Situation
+from kmpa.strategies.mean_variance.allocators.constant_assets import (
+    has_constant_asset,
+    next_constant_asset,
+)
+from kmpa.strategies.mean_variance.settings import MeanVariance
+from kmpa.wording import listed, percent, percent_beside
+
+UNLEVERED = 1 + 1e-9
+HIGH_LEVERAGE = 3 + 1e-9
+
+NOT_CERTIFIED = Notice(
+    code="not_certified",
+    message="The weights meet the constraints, but the solver could not prove them optimal. "
+    "This happens when settings are extreme for the data, or assets are nearly identical.",
+)
+
+
+def about(
+    solution: Solution, means: Floats, floor: float, situation: Situation, assets: Sequence[str]
+) -> tuple[Notice, ...]:
+    """The warnings for a solution, given the floor on its return that the caller asked for."""
+    notices = constant_assets(situation.window, assets, situation.eligible)
+    if solution.gross_exposure > UNLEVERED:
+        means = situation.select(means)
+        if floor > (best_mean := float(means[means.argmax()])):
+            notices += (shorts_needed(floor, best_mean),)
+        if solution.gross_exposure > HIGH_LEVERAGE:
+            notices += (high_leverage(solution.gross_exposure),)
+    return notices
+
+
+def singular_covariance(is_least_norm: bool) -> Notice:
+    which = "the one of least norm" if is_least_norm else "one of them, of any norm"
+    return Notice(
+        code="singular_covariance",
+        message="The covariance is singular (there are no more periods than assets, or some assets "
+        f"copy others), so the risk is understated and many portfolios may tie. This is {which}. "
+        "Send more periods, or use mpaerl or ssmp.",
+    )
+
+
+def shorts_needed(floor: float, best_mean: float) -> Notice:
+    message = (
+        f"The return asked for, {100 * floor:.4g}% a period, is above every asset's mean "
+        f"(the best is {100 * best_mean:.4g}%), which forces short positions. To avoid them, "
+        "lower it, or set long_only with if_unreachable 'relax'."
+    )
+    return Notice(code="short_positions_needed", message=message)
+
+
+def high_leverage(gross_exposure: float) -> Notice:
+    return Notice(
+        code="high_gross_exposure",
+        message=f"The gross exposure is {gross_exposure:.3g} times wealth. To hold less, "
+        "set constraints.max_gross_exposure or ask for less return.",
+    )
+
+
+def level_relaxed(strategy: MeanVariance, level: float) -> Notice:
+    fields = strategy.return_fields
+    field = fields[0] if level < getattr(strategy, fields[0]) else fields[-1]
+    asked = getattr(strategy, field)
+    return Notice(
+        code="return_level_relaxed",
+        message=f"The constraints do not allow the {field} of {percent(asked)} a period. The "
+        f"level was moved to the nearest reachable one, {percent_beside(level, asked)}.",
+    )
+
+
+def assets_capped(cap: int, held: int) -> Notice:
+    return Notice(
+        code="max_assets_binds",
+        message=f"Without max_assets of {cap:,} the optimum holds {held:,} assets. A local search "
+        "chose which to keep. The weights are optimal for that choice, but a better one may exist.",
+    )
+
+
+def constant_assets(
+    window: Floats, assets: Sequence[str], eligible: Indices | None = None
+) -> tuple[Notice, ...]:
+    """A warning if some assets never move in the window, whose columns are the eligible assets."""
+    column = next_constant_asset(window, 0)
+    if column < 0:
+        return ()
+    names = []
+    while column >= 0:
+        names.append(assets[column if eligible is None else eligible[column]])
+        column = next_constant_asset(window, column + 1)
+    message = (
+        f"The return of {listed(names)} never changes in the window, so the model sees no risk "
+        "there. Unless that is cash, the price may be stale: send null for a missing value."
+    )
+    return (Notice(code="constant_asset", message=message),)
+
+
+def constant_assets_in_plan(
+    table: Table, periods: Indices, window: int, planned: Flags
+) -> list[tuple[Notice, Flags]]:
+    """For a `Plan`: that warning as first met, and the planned periods that raise it."""
+    raised = planned & has_constant_asset(table.returns, periods, window)
+    if not raised.any():
+        return []
+    period = periods[raised.argmax()]
+    rows = table.returns[max(0, period - window) : period]
+    return [(notice, raised) for notice in constant_assets(rows, table.assets)]
+
+
+def monthly_defaults(strategy: MeanVariance, table: Table) -> tuple[Notice, ...]:
+    """A warning if the default return level, which is for months, meets shorter periods."""
+    if not table.periods_per_year or table.periods_per_year < 24:
+        return ()
+    fields = strategy.return_fields
+    if not fields or (default := type(strategy).model_fields[fields[0]].default) is None:
+        return ()
+    if getattr(strategy, fields[0]) != default:
+        return ()
+    months = 12 / table.periods_per_year
+    monthly = {name: type(strategy).model_fields[name].default for name in (*fields, "tau")}
+    # Returns compound, while τ is in units of variance, which grows in step with time.
+    equivalents = ", ".join(
+        f"{name} {value * months if name == 'tau' else np.power(1 + value, months) - 1:.2g}"
+        for name, value in monthly.items()
+    )
+    message = (
+        f"The {fields[0]} of {percent(default)} a period is the default for monthly data, but this "
+        f"data has {table.periods_per_year:g} periods a year. The equivalent is {equivalents}."
+    )
+    return (Notice(code="monthly_defaults", message=message),)
