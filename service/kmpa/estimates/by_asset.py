@@ -1,0 +1,126 @@
+"""Numbers by asset as a request holds them, and their matching to the assets.
+
+JSON sends a list or a map. In Python an array or a Series stays an array, since turning thousands
+of values into a list and back would take longer than solving.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from pydantic import Field, GetCoreSchemaHandler, GetPydanticSchema
+from pydantic_core import core_schema
+
+from kmpa.errors import InvalidInputError
+from kmpa.schema import Floats, Name, Number
+from kmpa.validation.labelled import Labelled, labelled, plain
+from kmpa.wording import listed, quoted, suggestion
+
+LARGEST_VALUE = 1e9  # Far beyond any real one, and small enough that no product overflows.
+
+
+def _vector_from(given: Any, validate: core_schema.ValidatorFunctionWrapHandler) -> Labelled:
+    if type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind in "fiu":
+        return Labelled(given.astype(np.float64, copy=False), None, None)
+    found = given if isinstance(given, Labelled) else labelled(given)
+    if found is not None and found.values.ndim == 1:
+        return found
+    valid = validate(given.tolist() if isinstance(given, np.ndarray) else plain(given))
+    if isinstance(valid, dict):
+        return Labelled(np.fromiter(valid.values(), np.float64, len(valid)), tuple(valid), None)
+    return Labelled(np.array(valid, dtype=np.float64), None, None)
+
+
+def _vector_as_json(vector: Labelled) -> list[float] | dict[str, float]:
+    values: list[float] = vector.values.tolist()
+    return values if vector.rows is None else dict(zip(vector.rows, values, strict=True))
+
+
+def _vector_schema(_: object, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+    as_json = handler.generate_schema(
+        Annotated[list[Number], Field(fail_fast=True)] | dict[Name, Number]
+    )
+    return core_schema.no_info_wrap_validator_function(
+        _vector_from,
+        as_json,
+        serialization=core_schema.plain_serializer_function_ser_schema(
+            _vector_as_json, return_schema=as_json
+        ),
+    )
+
+
+ByAsset: TypeAlias = Annotated[Labelled, GetPydanticSchema(_vector_schema)]
+"""A request's field: a list in the order of the assets, or a map by asset."""
+
+
+def in_order(
+    vector: Labelled, assets: tuple[str, ...], pointer: str, default: float | None = None
+) -> Floats:
+    """One finite value for each asset. With no `default`, labels must name every asset."""
+    values, labels = vector.values, vector.rows
+    require_finite(values, labels or assets, pointer)
+    if labels is None:
+        if len(values) != len(assets):
+            raise InvalidInputError.at(
+                pointer,
+                f"{pointer} has {len(values):,} values for {len(assets):,} assets. "
+                "Send one for each asset, or a map by asset.",
+            )
+        return np.ascontiguousarray(values)
+    if labels == assets:
+        return np.ascontiguousarray(values)
+    require_unique(labels, pointer)
+    ordered = np.full(len(assets), np.nan if default is None else default)
+    ordered[columns_of(labels, assets, pointer)] = values
+    if default is None and len(labels) < len(assets):
+        missing = [assets[column] for column in np.flatnonzero(np.isnan(ordered))]
+        raise InvalidInputError.at(
+            pointer,
+            f"{pointer} has no value for {listed(missing)}. Give one for every asset, "
+            "or take that asset out of the data.",
+        )
+    return ordered
+
+
+def require_unique(labels: tuple[str, ...], pointer: str) -> None:
+    if len(set(labels)) < len(labels):
+        repeated = Counter(labels).most_common(1)[0][0]
+        detail = f"{pointer} names {quoted(repeated)} more than once. Give each its own name."
+        raise InvalidInputError.at(pointer, detail)
+
+
+def require_finite(values: Floats, rows: tuple[str, ...], pointer: str) -> None:
+    """In one pass, unless something is wrong. NaN fails every comparison."""
+    flat = values.ravel(order="K")
+    with np.errstate(over="ignore", invalid="ignore"):
+        if flat @ flat <= LARGEST_VALUE**2 or (is_sound := np.abs(values) <= LARGEST_VALUE).all():
+            return
+    place = np.unravel_index(is_sound.argmin(), values.shape)
+    where = quoted(rows[place[0]]) if len(rows) == len(values) else f"entry {place[0] + 1}"
+    raise InvalidInputError.at(
+        pointer,
+        f"{pointer} has {values[place]:g} for {where}. Every value must be a finite number "
+        f"within ±{LARGEST_VALUE:g}, with no gaps.",
+    )
+
+
+def columns_of(names: Iterable[str], assets: tuple[str, ...], pointer: str) -> list[int]:
+    """Where these assets are in the data. `pointer` is the field that names them."""
+    columns = {name: column for column, name in enumerate(assets)}
+    try:
+        return [columns[name] for name in names]
+    except KeyError as error:
+        name = error.args[0]
+        advice = suggestion(name, assets) or " Add its column to the data, or remove it here."
+        detail = f"{pointer} names {quoted(name)}, which is not in the data.{advice}"
+        raise InvalidInputError.at(pointer, detail) from None
+
+
+def spread(setting: float | Mapping[str, float], assets: tuple[str, ...], pointer: str) -> Floats:
+    """One number, or a map in which an asset left out has 0, as one value for each asset."""
+    if not isinstance(setting, Mapping):
+        return np.full(len(assets), setting)
+    values = np.zeros(len(assets))
+    values[columns_of(setting, assets, pointer)] = list(setting.values())
+    return values
