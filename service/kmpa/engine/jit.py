@@ -1,19 +1,12 @@
-"""How kernels are compiled, cached and interrupted."""
+"""How kernels are compiled and interrupted."""
 
-import functools
-import hashlib
-import inspect
-import os
-import re
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic, overload
 
+from kmpa.engine.cache import keep_on_disk
 from kmpa.schema import Flags
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,23 +15,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER_SUMS = {"reassoc", "contract", "nsz"}
 
 
-class Locator(UserProvidedCacheLocator):  # type: ignore[misc]
-    """The folder is named after the sources, so installations of the same code can share it."""
-
-    @classmethod
-    def get_suitable_cache_subpath(cls, _py_file: str) -> str:
-        return "kernels"
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
-    folder = _cache_folder(Path(inspect.getfile(function)))
-    users = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = folder, f"{__name__}.Locator"
-    try:
-        return _compile(function, cache=bool(folder))
-    finally:
-        numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = users
+    compiled = _compile(function)
+    keep_on_disk(compiled, function)
+    return compiled
 
 
 def routine(function: Function) -> Function:
@@ -72,36 +53,6 @@ def _compile(function: Function, **options: object) -> Function:
     options = {"fastmath": False, "forceinline": False, **options}
     compiler = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     return cast(Function, compiler(function))
-
-
-def _sources(path: Path, found: dict[Path, str]) -> dict[Path, str]:
-    """The text of a file, and of the files that it imports from the engine or from beside it."""
-    if path not in found and path.is_file():
-        found[path] = path.read_text(encoding="utf-8")
-        for package, names in re.findall(r"^from kmpa\.(\S+) import (.*)", found[path], re.M):
-            for module in (package, *(f"{package}.{name}" for name in names.split(", "))):
-                _sources(path.with_name(f"{module.rpartition('.')[2]}.py"), found)
-                if module.startswith("engine."):
-                    _sources(Path(__file__).parents[1] / f"{module.replace('.', '/')}.py", found)
-    return found
-
-
-@functools.cache
-def _cache_folder(path: Path) -> str:
-    """A writable folder named after a kernel's sources, or "" if there is none.
-
-    numba's own check misses edits to a function that a kernel calls in another file.
-    """
-    sources = _sources(path, _sources(Path(__file__), {}))
-    digest = hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    folder = Path(os.environ.get("KMPA_CACHE_DIR") or Path(home, "kmpa"), digest)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return ""
-    return str(folder)
 
 
 def _atomic_load(_typing_context: Any, flag: Any) -> tuple[Any, Callable[..., Any]]:
