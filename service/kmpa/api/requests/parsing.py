@@ -17,7 +17,7 @@ from kmpa.api.requests.lifting import DATA_FIELDS, LiftedMatrix, lift_matrices
 from kmpa.api.settings import Settings
 from kmpa.data.build import build_table
 from kmpa.data.market_data import MarketData
-from kmpa.data.matrix import check_widths, pack_rows
+from kmpa.data.matrix import check_widths, from_rows
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError, MalformedJsonError
 from kmpa.job import Job
@@ -91,7 +91,7 @@ def _valid_matrix(matrix: LiftedMatrix, field: str, job: Job) -> Floats:
             # Again behind stand-ins for the earlier rows, so that the refusal names the true row.
             validated(MarketData, {field: [[]] * done + rows})
         check_widths(rows, blocks[0].shape[1] if blocks else len(rows[0]), field, done)
-        blocks.append(pack_rows(rows, field))
+        blocks.append(from_rows(rows, field))
         done += len(rows)
     return np.concatenate(blocks)
 

@@ -1,0 +1,107 @@
+"""A matrix as base64 of its bytes, which crosses the wire some thirty times faster than text."""
+
+import binascii
+import functools
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from pydantic_core import SchemaValidator, core_schema
+
+from kmpa.errors import FieldError, InvalidInputError
+from kmpa.schema import OR_NUMPY, Floats, Input, Integer
+from kmpa.validation.translate import validated
+from kmpa.wording import json_pointer
+
+_LITTLE_ENDIAN = np.dtype("<f8")
+_SLICE = 1 << 18  # Characters decoded at once. Other threads can run in between.
+
+
+class PackedMatrix(Input):
+    """A matrix as its bytes, which is far quicker to write and to read than a list of rows."""
+
+    shape: Annotated[
+        list[Annotated[Integer, Field(ge=0, le=10**9), OR_NUMPY]], Field(min_length=2, max_length=2)
+    ]
+    """The number of rows, and of columns."""
+    float64: Annotated[str, Field(strict=True, repr=False)]
+    """Base64, with no line breaks, of the values as little-endian 64-bit floats, row after row.
+    NaN is a gap."""
+
+    @model_validator(mode="after")
+    def _holds_its_shape(self) -> Self:
+        check_length(self.shape, self.float64)
+        return self
+
+    def unpack(self, field: str) -> Floats:
+        return unpack(self.shape, self.float64, field)
+
+
+def packed_from(content: Any, field: str) -> PackedMatrix:
+    try:
+        return validated(PackedMatrix, content)
+    except InvalidInputError as error:
+        faults = [
+            FieldError(pointer=pointer_to(field) + fault.pointer, detail=fault.detail)
+            for fault in error.errors
+        ]
+        detail = f"`{field}` is neither a list of rows nor a packed matrix. {error.detail}"
+        raise InvalidInputError(detail, errors=faults) from None
+
+
+def to_base64(matrix: Floats) -> bytes:
+    values = np.ascontiguousarray(matrix, _LITTLE_ENDIAN).ravel()
+    return binascii.b2a_base64(values.data, newline=False)
+
+
+def check_length(shape: Sequence[int], text: str | memoryview) -> None:
+    """From the lengths alone, so that a shape which lies costs no memory."""
+    (rows, columns), size = shape, 8 * shape[0] * shape[1]
+    padded, unpadded = 4 * -(-size // 3), -(-4 * size // 3)
+    if len(text) not in (padded, unpadded):
+        raise InvalidInputError(
+            f"A shape of {rows:,} × {columns:,} takes {padded:,} characters of base64, but"
+            f" `float64` has {len(text):,}. Send 8 bytes for each value, with no line breaks."
+        )
+
+
+def unpack(shape: Sequence[int], text: str | memoryview, field: str) -> Floats:
+    """The matrix, from text that `check_length` has passed."""
+    matrix = np.empty(shape, _LITTLE_ENDIAN)
+    memory = matrix.ravel().view(np.uint8).data
+    try:
+        for start in range(0, len(text), _SLICE):
+            piece = text[start : start + _SLICE]
+            decoded = _decoder().validate_python(
+                piece if isinstance(piece, str) else str(piece, "ascii")
+            )
+            memory[start // 4 * 3 : (start + _SLICE) // 4 * 3] = decoded
+    except ValueError:  # A wrong character, or padding that left a slice short.
+        detail = f"In `{field}`, `float64` is not base64 of 8 bytes for each value."
+        raise InvalidInputError.at(pointer_to(field, "float64"), detail) from None
+    if not np.isfinite(matrix).all():
+        _refuse_infinity(matrix, field)
+        matrix[np.isnan(matrix)] = np.nan  # A signalling NaN would make arithmetic warn.
+    return matrix.astype(np.float64, copy=False)
+
+
+def pointer_to(field: str, *below: str | int) -> str:
+    """The JSON pointer into a field such as `factor_model.loadings`."""
+    return json_pointer(*field.split("."), *below)
+
+
+def _refuse_infinity(matrix: Floats, field: str) -> None:
+    if (infinite := np.isinf(matrix)).any():
+        row, column = divmod(int(infinite.argmax()), matrix.shape[1])
+        raise InvalidInputError.at(
+            pointer_to(field, row, column),
+            f"Row {row + 1}, column {column + 1} of `{field}` is infinite. Send finite numbers,"
+            " with NaN for a gap.",
+        )
+
+
+@functools.cache
+def _decoder() -> SchemaValidator:
+    """Pydantic's is four times as fast as the standard library's."""
+    return SchemaValidator(core_schema.bytes_schema(), {"val_json_bytes": "base64"})
