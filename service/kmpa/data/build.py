@@ -4,14 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from kmpa.data import values as checks
-from kmpa.data.dates import Timeline, timeline_of
+from kmpa.data import gaps as gap_rules
+from kmpa.data.checks import kinds
+from kmpa.data.checks.census import census
+from kmpa.data.checks.jumps import jumps
+from kmpa.data.checks.stale import SHORTEST_RUN, stale_prices
 from kmpa.data.labels import checked_names, date_texts, default_names, open_frame
 from kmpa.data.matrix import as_matrix
-from kmpa.data.table import Table
+from kmpa.data.settings import TableSettings
+from kmpa.data.sheet import Sheet
+from kmpa.data.table import Origin, Table
+from kmpa.data.time.calendar import UNDATED, Calendar, calendar_of
+from kmpa.data.time.timeline import put_in_order
+from kmpa.data.values import refuse_impossible, returns_of
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Floats, Notice
-from kmpa.wording import quoted
+from kmpa.validation.translate import validated
 
 
 def build_table(
@@ -20,9 +28,16 @@ def build_table(
     prices: Any = None,
     assets: Any = None,
     dates: Any = None,
+    *,
+    log_returns: Any = None,
+    periods_per_year: Any = None,
+    gaps: Any = None,
 ) -> Table:
     """Check one kind of data (lists, an array or a frame). The caller's data is never changed."""
-    field, data = the_one_kind(returns, price_relatives, prices)
+    field, data = the_one_kind(returns, price_relatives, prices, log_returns)
+    if periods_per_year is not None or gaps is not None:
+        settings = validated(TableSettings, {"periods_per_year": periods_per_year, "gaps": gaps})
+        periods_per_year = settings.periods_per_year
     notices: tuple[Notice, ...] = ()
     if type(data) is not np.ndarray and hasattr(data, "to_numpy"):
         data, assets, dates, notices = open_frame(data, assets, dates)
@@ -32,68 +47,91 @@ def build_table(
         least = "two rows, since a return needs two prices," if field == "prices" else "one row"
         raise InvalidInputError.at(f"/{field}", f"`{field}` needs at least {least} and one asset.")
     names = default_names(columns) if assets is None else checked_names(assets, columns)
-    if dates is None:
-        return _table(field, values, names, None, notices)
-    timeline = timeline_of(date_texts(dates, rows))
-    if timeline.order is not None:
-        values = values[timeline.order]
-    return _table(field, values, names, timeline, notices + timeline.notices)
+    if field == "returns" and dates is None:
+        missing, large, repeats, is_smooth = census(values)
+        if not (missing or large or is_smooth) and repeats < SHORTEST_RUN - 1:
+            calendar = UNDATED if periods_per_year is None else Calendar(periods_per_year)
+            return Table(values, names, calendar, False, notices)
+
+    texts = None if dates is None else date_texts(dates, rows)
+    numbers = np.arange(rows)
+    sheet = Sheet(field, values, names, texts, numbers.astype(np.float64), numbers, [*notices])
+    sent = sheet.times if texts is None else put_in_order(sheet, texts)
+    if field == "prices":  # The oldest row gives no return.
+        sent = np.delete(sent, sheet.sent[0])
+    gap_rules.drop_empty_ends(sheet)
+    if gaps == "common_dates":
+        gap_rules.keep_common_dates(sheet)
+    return _table(sheet, sent, periods_per_year, gaps)
 
 
-def the_one_kind(returns: Any, price_relatives: Any, prices: Any) -> tuple[str, Any]:
+def the_one_kind(
+    returns: Any, price_relatives: Any, prices: Any, log_returns: Any = None
+) -> tuple[str, Any]:
     """The name and the content of the only field that holds data."""
-    if returns is not None and price_relatives is None and prices is None:
+    if returns is not None and price_relatives is None and prices is None and log_returns is None:
         return "returns", returns
-    fields = {"returns": returns, "price_relatives": price_relatives, "prices": prices}
+    fields = {
+        "returns": returns,
+        "price_relatives": price_relatives,
+        "prices": prices,
+        "log_returns": log_returns,
+    }
     given = [name for name, data in fields.items() if data is not None]
     if len(given) == 1:
         return given[0], fields[given[0]]
     found = " and ".join(f"`{name}`" for name in given) or "none of them"
     raise InvalidInputError.at(
         f"/{given[-1] if given else 'returns'}",
-        "Send exactly one of `returns` (0.01 is 1%), `price_relatives` (1.01) or `prices`;"
-        f" the request has {found}.",
+        "Send exactly one of `returns` (0.01 is 1%), `price_relatives` (1.01), `prices` or"
+        f" `log_returns`; the request has {found}.",
     )
 
 
-def _table(
-    field: str,
-    values: Floats,
-    assets: tuple[str, ...],
-    timeline: Timeline | None,
-    notices: tuple[Notice, ...],
-) -> Table:
-    if field == "prices":
-        returns = checks.returns_from_prices(values, _blame(field, values, assets, timeline))
-        notices += tuple(checks.doubts_about_prices(values))
-    else:
-        returns = values if field == "returns" else values - 1.0
-    gaps, large, impossible = checks.count_unusual(returns)
-    if impossible:
-        blame = _blame(field, values, assets, timeline)
-        raise checks.impossible_value(field, values, returns, blame)
-    if gaps and gaps == returns.size:
-        detail = f"`{field}` gives no return at all, only gaps. Send some numbers."
-        raise InvalidInputError.at(f"/{field}", detail)
-    if large and (gaps or 4 * large > len(returns)):  # With fewer, no asset can be suspect.
-        notices += tuple(checks.doubts(field, values, returns, assets))
-    if timeline is None:
-        return Table(returns, assets, None, None, gaps > 0, notices)
-    dates = timeline.dates[len(values) - len(returns) :]
-    periods_per_year = timeline.frequency.periods_per_year if timeline.frequency else None
-    return Table(returns, assets, dates, periods_per_year, gaps > 0, notices)
+def _table(sheet: Sheet, sent: Floats, periods_per_year: float | None, gaps: str | None) -> Table:
+    first = int(sheet.field == "prices")
+    if len(sheet.values) <= first:
+        raise _no_returns(sheet, gaps)
+    returns = returns_of(sheet)
+    missing, large, repeats, is_smooth = census(returns)
+    if large:
+        refuse_impossible(sheet, returns)
+    if missing == returns.size:
+        raise _no_returns(sheet, gaps)
+
+    calendar = calendar_of(sheet.dates, sheet.times, periods_per_year)
+    table = Table(returns, sheet.assets, calendar.from_row(first), missing > 0)
+    table.origin = Origin(sheet.times[first:], sent, sheet.times[0] if first else None)
+    table.last_prices = sheet.values[-1].copy() if first else None
+    table.notices = (*sheet.notices, *calendar.holes())
+    if large:
+        gap_rules.mark_total_losses(table)
+    table.notices += tuple(_doubts(sheet, table, large > 0, repeats, is_smooth))
+    if missing and gaps != "leave_out":
+        gap_rules.mark_missing_prices(table, sheet)
+    return table
 
 
-def _blame(
-    field: str, values: Floats, assets: tuple[str, ...], timeline: Timeline | None
-) -> checks.Blame:
-    def blame(row: int, column: int, complaint: str) -> InvalidInputError:
-        sent = row if timeline is None or timeline.order is None else timeline.order[row]
-        date = f" ({timeline.dates[row]})" if timeline else ""
+def _doubts(sheet: Sheet, table: Table, large: bool, repeats: int, is_smooth: bool) -> list[Notice]:
+    """Values of the wrong kind would look odd in every other way too, so that is said alone."""
+    field, values, returns = sheet.field, sheet.values, table.returns
+    doubts = kinds.too_rough(values) if field == "prices" else []
+    if large and not doubts:
+        doubts = kinds.too_large(field, values, returns, table.assets)
+    if is_smooth and not doubts and len(values) >= kinds.FEWEST_ROWS:
+        doubts = kinds.too_smooth(field, values, returns, table.periods_per_year)
+    if doubts:
+        return doubts
+    stale = stale_prices(table) if repeats >= SHORTEST_RUN - 1 else []
+    return jumps(table) + stale if large else stale
+
+
+def _no_returns(sheet: Sheet, gaps: str | None) -> InvalidInputError:
+    if gaps == "common_dates":
         return InvalidInputError.at(
-            f"/{field}/{sent}/{column}",
-            f"In `{field}`, {quoted(assets[column])} in row {sent + 1}{date} is"
-            f" {values[row, column]:.10g}, {complaint}",
+            "/gaps",
+            "Too few rows have a value for every asset, so 'common_dates' leaves no return. Remove"
+            " the assets with the most gaps, or let `gaps` be 'auto'.",
         )
-
-    return blame
+    detail = f"`{sheet.field}` gives no return at all, only gaps. Send some numbers."
+    return InvalidInputError.at(f"/{sheet.field}", detail)

@@ -39,7 +39,9 @@ def date_texts(dates: Any, count: int) -> list[str]:
         return list(given)
     texts = [_date_text(item) for item in given]
     if all(text[10:19] == _MIDNIGHT and "." not in text for text in texts):
-        return [text[:10] for text in texts]
+        days = [text[:10] for text in texts]
+        if len(set(days)) == len(set(texts)):  # Otherwise they are several zones' midnights.
+            return days
     return texts
 
 

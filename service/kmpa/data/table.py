@@ -2,18 +2,58 @@
 
 from dataclasses import dataclass
 
-from kmpa.schema import Floats, Notice
+import numpy as np
+
+from kmpa.data.supplied import MatchedBenchmark, RiskModel
+from kmpa.data.time.calendar import UNDATED, Calendar
+from kmpa.schema import Flags, Floats, Notice
+
+
+@dataclass(slots=True)
+class Origin:
+    """How the table's rows come from those that were sent. With no dates, a time is a number."""
+
+    times: Floats  # Of each row of the table.
+    sent: Floats  # Of each return, in the order sent.
+    start: float | None  # Of the first price, if they were prices. A return then spans lost rows.
 
 
 @dataclass(slots=True)
 class Table:
-    returns: Floats  # Periods × assets, C-contiguous, oldest first. NaN is a gap.
+    returns: Floats  # Periods × assets, C-contiguous, oldest first. NaN is a gap, 0 a holiday.
     assets: tuple[str, ...]
-    dates: tuple[str, ...] | None  # ISO, one for each row of `returns`.
-    periods_per_year: float | None  # As it follows from the dates.
-    has_gaps: bool
+    calendar: Calendar = UNDATED
+    has_gaps: bool = False  # Whether a gap or a total loss may leave an asset out of a decision.
     notices: tuple[Notice, ...] = ()
+    origin: Origin | None = None  # None if there are no dates and every row was kept.
+    last_prices: Floats | None = None  # The last row, if they were prices. NaN is a gap.
+    unpriced: Flags | None = None  # Like `returns`: holidays and halts, where trades must wait.
+    worthless: Flags | None = None  # Like `returns`: the row of a total loss, and those after it.
+
+    # What the caller supplied beside the returns.
+    expected_returns: Floats | None = None
+    forecasts: Floats | None = None  # Like `returns`. NaN is no forecast.
+    risk_model: RiskModel | None = None
+    benchmark: MatchedBenchmark | None = None
+
+    @classmethod
+    def without_history(cls, assets: tuple[str, ...], periods_per_year: float | None) -> "Table":
+        return cls(np.empty((0, len(assets))), assets, Calendar(periods_per_year))
+
+    @property
+    def dates(self) -> tuple[str, ...] | None:
+        return self.calendar.dates
+
+    @property
+    def periods_per_year(self) -> float | None:
+        return self.calendar.periods_per_year
 
     def period_name(self, row: int) -> str:
         """A period as a message names it: by its date, or else by its number from 1."""
         return self.dates[row] if self.dates else f"period {row + 1}"
+
+    def as_sent(self) -> Floats:
+        """The returns, with a holiday as the gap that it was."""
+        if self.unpriced is None:
+            return self.returns
+        return np.where(self.unpriced, np.nan, self.returns)

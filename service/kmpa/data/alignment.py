@@ -1,0 +1,132 @@
+"""Matching what is given period by period, such as a rate or forecasts, to the table's rows.
+
+It is matched by date when both sides have dates, and otherwise to the returns as they were sent.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from kmpa.data.dates import INTRADAY, frequency_of, instants_of, is_iso, moments_of
+from kmpa.data.table import Origin, Table
+from kmpa.data.time.calendar import calendar_periods
+from kmpa.data.time.timeline import local_days
+from kmpa.errors import InvalidInputError
+from kmpa.schema import Floats, Name, Number
+from kmpa.validation.labelled import Labelled, plain
+
+
+def _by_period(given: Any) -> Any:
+    """A series with dates becomes a map by date, and any other series or array a list."""
+    values = plain(given)
+    if isinstance(values, dict) and not isinstance(given, Mapping) and not any(map(is_day, values)):
+        return list(values.values())
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+BY_PERIOD = BeforeValidator(_by_period)
+ByPeriod: TypeAlias = Annotated[
+    Annotated[list[Number | None], Field(fail_fast=True)] | dict[Name, Number | None], BY_PERIOD
+]
+"""A request's field: a list with a value for each return as sent, or a map by date."""
+
+
+def is_day(label: str) -> bool:
+    """Whether a label is a date. A bare number, though it could be a year, counts rows."""
+    return is_iso(label) and not label.isdigit()
+
+
+def align(
+    table: Table, given: Any, pointer: str, *, compound: bool = False, sparse: bool = False
+) -> Floats:
+    """One value, or one row of values, for each row of the table. NaN where there is none.
+
+    `given` is a `ByPeriod`, an array or a `Labelled`. With `compound` they are returns, which span
+    what the table's returns span. With `sparse` only some dates have values, and none may be lost.
+    """
+    if isinstance(given, Mapping):
+        given = Labelled(np.array(list(given.values()), np.float64), tuple(given), None)
+    elif not isinstance(given, Labelled):
+        given = Labelled(np.asarray(given, np.float64), None, None)
+    numbers = np.arange(float(len(table.returns)))
+    origin = table.origin or Origin(numbers, numbers, None)
+    if given.rows and table.dates:
+        origin = _by_date(table, origin, given.rows, pointer, sparse)
+    elif len(given.values) != len(origin.sent):
+        raise InvalidInputError.at(
+            pointer,
+            f"{_field(pointer)} has {len(given.values):,} values and the data has"
+            f" {len(origin.sent):,} periods. Send one for each period; prices have one period"
+            " fewer than rows." + " To match by date, give the data dates too." * bool(given.rows),
+        )
+    return _gathered(given.values, origin, compound)
+
+
+def require_complete(table: Table, values: Floats, pointer: str, remedy: str) -> None:
+    if (missing := np.flatnonzero(np.isnan(values))).size:
+        more = f" and {missing.size - 1:,} more periods" if missing.size > 1 else ""
+        when = table.period_name(int(missing[0]))
+        detail = f"{_field(pointer)} has no value for {when}{more}. {remedy}"
+        raise InvalidInputError.at(pointer, detail)
+
+
+def _gathered(values: Floats, origin: Origin, compound: bool) -> Floats:
+    if np.array_equal(origin.sent, origin.times):
+        return values
+    rows = np.searchsorted(origin.times, origin.sent).clip(max=len(origin.times) - 1)
+    is_own = origin.times[rows] == origin.sent
+    aligned = np.full((len(origin.times), *values.shape[1:]), np.nan)
+    np.fmax.at(aligned, rows[is_own], values[is_own])  # Of joined rows, the one with a value.
+    if compound and origin.start is not None:
+        is_spanned = ~is_own & (origin.sent > origin.start) & (origin.sent < origin.times[-1])
+        growth = np.ones(aligned.shape)
+        np.multiply.at(growth, rows[is_spanned], 1 + np.nan_to_num(values[is_spanned]))
+        aligned += (growth - 1) * (1 + aligned)
+    return aligned
+
+
+def _by_date(
+    table: Table, origin: Origin, dates: tuple[str, ...], pointer: str, sparse: bool
+) -> Origin:
+    """The given dates, and the table's, as times that can be compared."""
+    assert table.dates
+    field, frequency, moments = _field(pointer), table.calendar.frequency, moments_of(dates, pointer)
+    is_bars = frequency is INTRADAY or bool((origin.times % 1).any())
+    if is_bars and bool(moments[0].tzinfo) != bool(moments_of(table.dates[:1])[0].tzinfo):
+        detail = f"Of {field} and the data, only one has time zones. Give them to both or neither."
+        raise InvalidInputError.at(pointer, detail)
+    times = instants_of(moments) if is_bars else local_days(moments)[0]
+    own = frequency_of(np.sort(times)) if len(times) > 2 else None
+    if frequency and own and own.longest_step < frequency.longest_step:
+        raise InvalidInputError.at(
+            pointer,
+            f"{field} is {own.name} and the data is {frequency.name}. Send both at one frequency.",
+        )
+    _, firsts, counts = np.unique(times, return_index=True, return_counts=True)
+    if counts.max() > 1:
+        detail = f"{field} has several rows for {dates[firsts[counts.argmax()]]}. Keep one."
+        raise InvalidInputError.at(pointer, detail)
+
+    matched = Origin(origin.times, times, origin.start)
+    if frequency and frequency.shortest_step > 1 and frequency.periods_per_year:
+        # A month is the same month whether it is dated by its last day or its last trading day.
+        ours, theirs = (
+            calendar_periods(days, frequency.periods_per_year).astype(np.float64)
+            for days in (origin.times, times)
+        )
+        if len(np.unique(ours)) == len(ours) and len(np.unique(theirs)) == len(theirs):
+            matched = Origin(ours, theirs, None)
+    is_inside = (matched.sent > matched.times[0]) & (matched.sent < matched.times[-1])
+    if sparse and (is_lost := is_inside & ~np.isin(matched.sent, matched.times)).any():
+        raise InvalidInputError.at(
+            pointer,
+            f"{field} has a row for {dates[is_lost.argmax()]}, which is no period of the data."
+            " Date it by the first period in which it applies.",
+        )
+    return matched
+
+
+def _field(pointer: str) -> str:
+    return f"`{pointer.strip('/').replace('/', '.')}`"

@@ -1,0 +1,1 @@
+"""Values that are possible, but deserve a second look."""

@@ -1,0 +1,80 @@
+"""Values of one kind that were sent as another, such as prices as returns."""
+
+import numpy as np
+
+from kmpa.data.autocorrelation import von_neumann_ratio
+from kmpa.schema import Floats, Notice
+from kmpa.wording import listed
+
+_LARGE = 0.5
+FEWEST_ROWS = 12  # To tell a level that wanders from returns that do not.
+_HIGHEST_YIELD = 0.25  # A year. Yields wander too, and cash may be sent as its yield.
+
+REMEDIES = {
+    "percentages": "If 2.5 means 2.5%, divide by 100.",
+    "price_relatives": "If 1.01 means a gain of 1%, send them as `price_relatives`.",
+    "prices": "If so, send them as `prices`.",
+    "returns": "If 0.01 means a gain of 1%, send them as `returns`.",
+}
+
+
+def too_large(field: str, values: Floats, returns: Floats, assets: tuple[str, ...]) -> list[Notice]:
+    """Warn if large returns are the rule, in the whole table or for some assets."""
+    is_large = np.abs(returns) > _LARGE
+    if np.count_nonzero(is_large) < min(3, 0.25 * len(returns)):
+        return []
+    large, known = is_large.sum(axis=0), np.count_nonzero(returns == returns, axis=0)
+    if large.sum() > 0.25 * known.sum():
+        subject, suspects = f"The values sent as `{field}`", values
+    elif (odd := np.flatnonzero((large > 0.5 * known) & (known >= 5))).size:
+        names = listed([assets[column] for column in odd])
+        subject, suspects = f"The values sent as `{field}` for {names}", values[:, odd]
+    else:
+        return []
+    look = usual_kind(suspects)
+    if look == "price_relatives" and len(values) >= FEWEST_ROWS and _wanders(suspects):
+        look = "prices"
+    if field in (look, "prices") or (field, look) == ("log_returns", "returns"):
+        message = f"{subject} often mean a move of over 50% in one period. Check their kind."
+        return [Notice(code="implausible_returns", message=message)]
+    return [_looks_like(look, subject)]
+
+
+def too_smooth(field: str, values: Floats, returns: Floats, per_year: float | None) -> list[Notice]:
+    """Warn of prices so low, or so near 1, that their size passes for returns or relatives."""
+    known = values[np.isfinite(values)]
+    if field == "prices" or known.min(initial=0) < 0 or not _wanders(values):
+        return []
+    if np.nanmedian(np.abs(returns)) * (per_year or 12) <= _HIGHEST_YIELD:
+        return []
+    return [_looks_like("prices", f"The values sent as `{field}`")]
+
+
+def too_rough(prices: Floats) -> list[Notice]:
+    """Warn of price relatives that were sent as prices."""
+    if len(prices) < FEWEST_ROWS or usual_kind(prices) != "price_relatives":
+        return []
+    is_rough = von_neumann_ratio(prices) > 1
+    return [_looks_like("price_relatives", "The values sent as `prices`")] * is_rough
+
+
+def usual_kind(values: Floats) -> str:
+    """The kind that values of this size usually are."""
+    known = values[np.isfinite(values)]
+    if np.count_nonzero(np.abs(known) > _LARGE) <= 0.25 * known.size:
+        return "returns"
+    if known.min() < 0:
+        mostly_one = np.mean(np.abs(known - 1) < _LARGE) > 0.9
+        return "price_relatives" if mostly_one else "percentages"
+    if np.mean(np.abs(known - 1) < _LARGE) > 0.75:
+        return "price_relatives"
+    return "prices" if np.mean(known > 1) > 0.75 else "percentages"
+
+
+def _wanders(values: Floats) -> bool:
+    return von_neumann_ratio(values) < 0.75
+
+
+def _looks_like(look: str, subject: str) -> Notice:
+    message = f"{subject} look like {look.replace('_', ' ')}. {REMEDIES[look]}"
+    return Notice(code=f"looks_like_{look}", message=message)

@@ -1,0 +1,118 @@
+"""Gaps as markets have them: empty rows, holidays, halts and total losses.
+
+Each rule judges a row by that row and the earlier ones, so that no decision sees the future.
+"""
+
+import numpy as np
+
+from kmpa.data.dates import DAILY, INTRADAY
+from kmpa.data.sheet import Sheet
+from kmpa.data.table import Table
+from kmpa.schema import Flags, Indices, Notice
+from kmpa.wording import counted, listed, quoted
+
+LONGEST_HOLIDAY = 7  # Days after the asset's last value.
+_NAMED = 5
+
+
+def drop_empty_ends(sheet: Sheet) -> None:
+    """Such as the first row of `pct_change()`, which is no period."""
+    if not (np.isnan(sheet.values[0]).all() or np.isnan(sheet.values[-1]).all()):
+        return
+    filled = np.flatnonzero(~np.isnan(sheet.values).all(axis=1))
+    if not filled.size:
+        return
+    kept = np.arange(filled[0], filled[-1] + 1)
+    sheet.warn(
+        "empty_rows_dropped",
+        f"Dropped {counted(len(sheet.values) - len(kept), 'row')} with no value at all from the"
+        f" ends of the data, which now runs from {sheet.row_name(kept[0])} to"
+        f" {sheet.row_name(kept[-1])}.",
+    )
+    sheet.keep(kept)
+
+
+def keep_common_dates(sheet: Sheet) -> None:
+    has_gap = np.asarray(np.isnan(sheet.values).any(axis=1))
+    if not has_gap.any():
+        return
+    effect = "Returns span them." if sheet.field == "prices" else "Their returns are not counted."
+    sheet.warn(
+        "rows_with_gaps_dropped",
+        f"Dropped {counted(int(has_gap.sum()), 'row')} of {len(has_gap):,} for a gap, the first"
+        f" being {sheet.row_name(has_gap.argmax())}, since `gaps` is 'common_dates'. {effect}",
+    )
+    sheet.keep(np.flatnonzero(~has_gap))
+
+
+def mark_total_losses(table: Table) -> None:
+    """An asset is worthless from a return of −100% for as long as only zeros and gaps follow."""
+    returns = table.returns
+    columns = np.flatnonzero((returns == -1).any(axis=0))
+    if not columns.size:
+        return
+    latest = _latest(np.abs(returns[:, columns]) > 0)
+    table.worthless = np.zeros(returns.shape, np.bool_)
+    table.worthless[:, columns] = (returns[latest, columns] == -1) & (latest >= 0)
+    table.has_gaps = True
+    lost = [
+        f"{quoted(table.assets[column])} in {table.period_name(row)}"
+        for column, row in zip(columns, latest[-1], strict=True)
+        if table.worthless[-1, column]
+    ]
+    if lost:
+        more = f" and {len(lost) - _NAMED:,} more" if len(lost) > _NAMED else ""
+        message = (
+            f"A total loss: {', '.join(lost[:_NAMED])}{more}. The loss is booked, and the asset is"
+            " never bought again. If a value is only missing, send null in its place."
+        )
+        table.notices += (Notice(code="total_loss", message=message),)
+
+
+def mark_missing_prices(table: Table, sheet: Sheet) -> None:
+    """Find where an asset that has had a value has none, and let a holiday's return be 0."""
+    missing, first = np.isnan(sheet.values), len(sheet.values) - len(table.returns)
+    columns = np.flatnonzero(missing.any(axis=0))
+    latest = _latest(~missing[:, columns])
+    unpriced = np.zeros(table.returns.shape, np.bool_)
+    unpriced[:, columns] = (missing[:, columns] & (latest >= 0))[first:]
+    if table.worthless is not None:
+        unpriced &= ~table.worthless
+    if not unpriced.any():
+        return
+    table.unpriced = unpriced
+    if table.calendar.frequency not in (DAILY, INTRADAY):
+        return
+    waited = (sheet.times[:, None] - sheet.times[latest])[first:]
+    holidays = unpriced.copy()
+    holidays[:, columns] &= waited <= LONGEST_HOLIDAY + 1e-9
+    if holidays.any():
+        table.returns = np.where(holidays, 0.0, table.returns)
+        table.has_gaps = table.worthless is not None or bool(np.isnan(table.returns).any())
+        table.notices += _holiday_notices(table, holidays)
+
+
+def _latest(flags: Flags) -> Indices:
+    """For each cell, the last row up to its own that is flagged in its column, or −1."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags))[:, None], -1))
+
+
+def _holiday_notices(table: Table, holidays: Flags) -> tuple[Notice, ...]:
+    def names(flags: Flags) -> str:
+        return listed([table.assets[column] for column in np.flatnonzero(flags)], _NAMED)
+
+    first = table.period_name(int(np.argmax(holidays.any(axis=1))))
+    message = (
+        f"{counted(int(holidays.sum()), 'gap')} in {names(np.asarray(holidays.any(axis=0)))},"
+        f" from {first}, came within {LONGEST_HOLIDAY} days of a value. Each is taken for a"
+        " holiday: the return is 0 and the asset stays eligible. `gaps` selects another rule."
+    )
+    notices = [Notice(code="holidays", message=message)]
+    if holidays[-1].any():
+        message = (
+            f"There is no value in the last row, {table.period_name(len(holidays) - 1)}, for"
+            f" {names(holidays[-1])}. That may be a holiday or the start of a halt, so check before"
+            " you trade. An order needs its price in `holdings`."
+        )
+        notices.append(Notice(code="no_last_value", message=message))
+    return tuple(notices)
