@@ -169,7 +169,7 @@ def test_pandas_is_not_imported():
         ({"returns": [[2.5, 1.2], [-3.1, 0.4]]}, "/returns/1/0", "look like percentages"),
         ({"price_relatives": RETURNS}, "/price_relatives/0/1", "look like returns"),
         ({"prices": RETURNS}, "/prices/0/1", "look like returns"),
-        ({"prices": [[1], [0]]}, "/prices/1/0", "must be positive"),
+        ({"prices": [[1], [0], [1]]}, "/prices/1/0", "must be positive"),
         ({"prices": [[1e-300], [1e300]]}, "/prices/1/0", "million times"),
         ({"returns": [[0, 0]], "assets": ["A"]}, "/assets", "1 entries"),
         ({"returns": [[0, 0]], "assets": "AB"}, "/assets", "must be a list"),

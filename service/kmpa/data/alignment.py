@@ -92,7 +92,11 @@ def _by_date(
 ) -> Origin:
     """The given dates, and the table's, as times that can be compared."""
     assert table.dates
-    field, frequency, moments = _field(pointer), table.calendar.frequency, moments_of(dates, pointer)
+    field, frequency, moments = (
+        _field(pointer),
+        table.calendar.frequency,
+        moments_of(dates, pointer),
+    )
     is_bars = frequency is INTRADAY or bool((origin.times % 1).any())
     if is_bars and bool(moments[0].tzinfo) != bool(moments_of(table.dates[:1])[0].tzinfo):
         detail = f"Of {field} and the data, only one has time zones. Give them to both or neither."

@@ -75,7 +75,7 @@ def moments_of(dates: Sequence[str], pointer: str = "/dates") -> list[datetime]:
 def instants_of(moments: Sequence[datetime]) -> Floats:
     """Days since 1970 began in UTC, or on the local clock if there is no time zone."""
     epoch = _UTC_EPOCH if moments and moments[0].tzinfo else _EPOCH
-    return np.array([(moment - epoch).total_seconds() for moment in moments]) / 86_400
+    return np.array([(moment - epoch).total_seconds() / 86_400 for moment in moments])
 
 
 def days_since_epoch(dates: Sequence[str]) -> Floats:

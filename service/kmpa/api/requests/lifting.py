@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from kmpa.job import Job
 
-DATA_FIELDS = ("returns", "price_relatives", "prices")
+DATA_FIELDS = ("returns", "price_relatives", "prices", "log_returns")
 SLICE_BYTES = 64 << 10
 
 _START = re.compile(rb'"(?:%b)"\s*:\s*(\[)\s*\[' % "|".join(DATA_FIELDS).encode())

@@ -15,7 +15,6 @@ from kmpa.api.operations.capacity import SMALL_BODY
 from kmpa.api.requests import limits
 from kmpa.api.requests.lifting import DATA_FIELDS, LiftedMatrix, lift_matrices
 from kmpa.api.settings import Settings
-from kmpa.data.build import build_table
 from kmpa.data.market_data import MarketData
 from kmpa.data.matrix import check_widths, from_rows
 from kmpa.data.table import Table
@@ -47,7 +46,7 @@ def parse_request(
     for field, matrix in _marked(data, matrices):
         limits.check_data(matrix.rows, matrix.count_values() // matrix.rows, settings)
         data[field] = _valid_matrix(matrix, field, job)
-    return request, build_table(**data, assets=request.assets, dates=request.dates)
+    return request, request.model_copy(update=data).to_table()
 
 
 def parse_options(model: type[Model], text: bytes, settings: Settings) -> Model:

@@ -39,7 +39,7 @@ class Calendar:
     times: Floats | None = None  # Days since 1970: a row's local day, or a bar's instant.
 
     def year(self, pointer: str, setting: object) -> float:
-        """The periods in a year, which the `setting` of the field at `pointer` cannot do without."""
+        """The periods in a year, which the `setting` of the field at `pointer` needs."""
         if self.periods_per_year is None:
             cause = "the dates keep to no frequency" if self.dates else "there are no dates"
             raise InvalidInputError.at(
