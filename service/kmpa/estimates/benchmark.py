@@ -1,0 +1,46 @@
+"""A benchmark as the caller writes it."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from kmpa.data.alignment import ByPeriod, align
+from kmpa.data.supplied import MatchedBenchmark
+from kmpa.data.table import Table
+from kmpa.errors import InvalidInputError
+from kmpa.estimates.by_asset import ByAsset, columns_of, in_order
+from kmpa.schema import Input, Name, is_none
+from kmpa.validation.labelled import OR_NUMBER
+
+
+class Benchmark(Input):
+    """What to measure against: exactly one of `asset`, `returns` or `weights`."""
+
+    asset: Annotated[Name, OR_NUMBER] | None = Field(None, exclude_if=is_none)
+    """A column of the data, such as an index. It stays in `assets`, with a weight of 0."""
+    returns: ByPeriod | None = Field(None, exclude_if=is_none)
+    """Its simple return in each period of the data (0.01 is 1%): a list, or a map by date."""
+    weights: ByAsset | None = Field(None, exclude_if=is_none)
+    """A portfolio of the assets, restored every period: a list in the order of the assets, or a
+    map by asset (0 if left out)."""
+
+    @model_validator(mode="after")
+    def _exactly_one(self) -> Self:
+        if (self.asset is None) + (self.returns is None) + (self.weights is None) != 2:
+            raise ValueError("Give exactly one of asset, returns or weights")
+        return self
+
+    def matched_to(self, table: Table) -> MatchedBenchmark:
+        if self.weights is not None:
+            return MatchedBenchmark(in_order(self.weights, table.assets, "/benchmark/weights", 0.0))
+        if self.asset is None:
+            returns = align(table, self.returns, "/benchmark/returns", compound=True)
+            return MatchedBenchmark(returns=returns)
+        (column,) = columns_of([self.asset], table.assets, "/benchmark/asset")
+        if len(table.assets) == 1:
+            detail = "The benchmark is the only asset, which leaves nothing to hold."
+            raise InvalidInputError.at("/benchmark/asset", detail)
+        weights = np.zeros(len(table.assets))
+        weights[column] = 1.0
+        return MatchedBenchmark(weights, table.returns[:, column].copy(), column)
