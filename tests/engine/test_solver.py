@@ -140,7 +140,7 @@ def test_another_thread_stops_the_compiled_loop():
     returns = market(np.random.default_rng(0), 300, 150)
     solve(returns[:5], PAPER_MODEL)
     problem, job = Model().on(returns), Job()
-    hours_of_work = solver.Tuning(first_steps=10**9)
+    hours_of_work = solver.TUNED._replace(first_steps=10**9)
     threading.Timer(0.05, job.stop).start()
     with pytest.raises(DeadlineExceededError):
         solver.solve(problem, None, job, hours_of_work)

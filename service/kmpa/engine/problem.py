@@ -1,7 +1,13 @@
 """The one problem that serves every mean-variance strategy and constraint, and its solution.
 
-    minimise   ‖Fw‖² + Σ dᵢwᵢ² − θ·μᵀw + Σ (τᵢ|wᵢ| + κᵢwᵢ² + γ|wᵢ − aᵢ|)
-    such that  lower ≤ w ≤ upper,   and 1ᵀw, μᵀw, ‖w‖₁, ‖w − a‖₁ and Aw are within their bounds
+    minimise   α·V − θ·r + Σ (τᵢ|wᵢ| + κᵢwᵢ² + γ|wᵢ − aᵢ|),   or else   −(r − hurdle)/√V
+    such that  lower ≤ w ≤ upper,   1ᵀw, r, ‖w‖₁, ‖w − a‖₁ and Aw are within their bounds,
+               and one variance is within its cap
+
+    r = μᵀw + (1 − 1ᵀw)·risk_free − Σ (tradeᵢ|wᵢ − aᵢ| + impactᵢ|wᵢ − aᵢ|^1.5 + borrowᵢ·max(−wᵢ, 0))
+
+A variance is total, ‖Fw‖² + Σ dᵢwᵢ², or active, ‖Fw − image‖² + Σ dᵢ(wᵢ − bᵢ)². The hurdle is
+`risk_free`, or under active risk the benchmark's mean. With costs, r may have no ceiling.
 
 Compiled code reads these tuples as they are. So every number is a float, and every array is
 float64, C-contiguous and writable: any other type would be compiled for anew. `of` sees to that.
@@ -17,6 +23,9 @@ from kmpa.schema import Floats
 # The rows that every problem has, in the order of its multipliers. The rows of A follow.
 BUDGET, RETURN, GROSS, TURNOVER, FIRST_GROUP = range(5)
 
+ABSENT: Floats = np.zeros(0)
+"""In place of a benchmark's arrays, or of all three costs."""
+
 
 class Moments(NamedTuple):
     """Means and risk, wherever they came from. The covariance is FᵀF + diag(d)."""
@@ -24,6 +33,9 @@ class Moments(NamedTuple):
     means: Floats  # μ
     factor: Floats  # F, a column an asset.
     diagonal: Floats  # d
+    benchmark_image: Floats = ABSENT  # Fb, or the column that its returns would have in F.
+    benchmark_weights: Floats = ABSENT  # b
+    benchmark_mean: float = 0.0
 
     @classmethod
     def riskless(cls, means: Floats) -> "Moments":
@@ -35,6 +47,13 @@ class Objective(NamedTuple):
     ridge: Floats  # κ
     return_weight: float  # θ
     turnover_penalty: float  # γ
+    variance_weight: float = 1.0  # α
+    is_sharpe: bool = False  # Then the five terms above count for nothing.
+    is_active: bool = False  # Which variance V is.
+    risk_free: float = 0.0
+    trade: Floats = ABSENT
+    impact: Floats = ABSENT
+    borrow: Floats = ABSENT
 
     @classmethod
     def of(
@@ -45,8 +64,8 @@ class Objective(NamedTuple):
         return_weight: float = 0.0,
         turnover_penalty: float = 0.0,
     ) -> "Objective":
-        by_asset = (np.full(assets, term, float) for term in (l1, ridge))
-        return cls(*by_asset, float(return_weight), float(turnover_penalty))  # type: ignore[call-arg, arg-type]
+        taus, kappas = np.full(assets, l1, float), np.full(assets, ridge, float)
+        return cls(taus, kappas, float(return_weight), float(turnover_penalty))
 
 
 class Limits(NamedTuple):
@@ -57,6 +76,8 @@ class Limits(NamedTuple):
     rows: Floats  # A
     row_lower: Floats  # For the rows that every problem has, and then for those of A.
     row_upper: Floats
+    max_risk: float = np.inf  # The cap on the square root of a variance,
+    caps_active: bool = False  # and on which.
 
     @classmethod
     def of(
@@ -103,11 +124,17 @@ class Problem(NamedTuple):
     def at_return(self, low: float = -np.inf, high: float = np.inf) -> "Problem":
         return self._replace(limits=self.limits.with_band(RETURN, low, high))
 
-    def seeking(self, means: Floats | None = None, **terms: float | Floats) -> "Problem":
-        """The same limits, with no risk and another objective, and perhaps other means."""
-        moments = Moments.riskless(self.moments.means if means is None else means)
-        objective = Objective.of(len(self.anchor), **terms)  # type: ignore[arg-type]
-        return Problem(moments, objective, self.limits, self.anchor)
+    def seeking(self, means: Floats | None = None, **terms: Any) -> "Problem":
+        """The same limits under an objective with no variance. Other `means` make r = meansᵀw."""
+        moments, objective = self.moments, Objective.of(len(self.anchor), **terms)
+        if means is None:
+            kept = ("risk_free", "trade", "impact", "borrow")
+            objective = objective._replace(**{name: getattr(self.objective, name) for name in kept})
+        else:
+            moments = moments._replace(means=np.array(means, dtype=float))
+        if self.limits.max_risk == np.inf:
+            moments = Moments.riskless(moments.means)
+        return Problem(moments, objective._replace(variance_weight=0.0), self.limits, self.anchor)
 
 
 class Outcome(IntEnum):
@@ -120,11 +147,18 @@ class Outcome(IntEnum):
 
 class Solution(NamedTuple):
     weights: Floats
-    multipliers: Floats  # One for each row of the limits.
+    # The multipliers. Each is the fall in the objective for a unit of slack: positive on an upper
+    # bound and negative on a lower one.
+    multipliers: Floats  # Of the rows.
+    bound_prices: Floats  # Of the bounds on the weights.
+    covariances: Floats  # Of each asset with the portfolio, Σw.
     outcome: int  # An Outcome.
     objective: float
-    expected_return: float
+    expected_return: float  # r before costs.
+    cost: float
     variance: float
+    active_variance: float  # With no benchmark it is the total.
+    risk_price: float  # The multiplier of the cap, for a unit of variance.
     gross_exposure: float
     constraint_violation: float
     optimality_residual: float

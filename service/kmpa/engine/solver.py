@@ -1,4 +1,4 @@
-"""The way into the engine: state a problem's form, solve it, and certify the answer."""
+"""The way into the engine: search for a problem's optimum, and certify it."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,27 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kmpa.engine.active_set.method import solve_by_active_set
-from kmpa.engine.certificate import SUMMARY, certify
-from kmpa.engine.form import scale_multipliers, standard_form, unscale_multipliers
+from kmpa.engine.certificate import SUMMARY, Answer, certify
 from kmpa.engine.jit import in_place, inlined, kernel, stopped
+from kmpa.engine.methods import Method, Tuning
 from kmpa.engine.problem import Limits, Moments, Outcome, Problem, Solution
+from kmpa.engine.search import search
 from kmpa.engine.vectors import assign, total
 from kmpa.job import UNWATCHED, Job
 from kmpa.schema import Flags, Floats
 
-_MOST_ATTEMPTS = 6
-
-
-class Tuning(NamedTuple):
-    """The split between KMPA and the finish, as measured by benchmarks/stages.py.
-
-    Most optima are sparse, and one step ranks the assets well enough. Once many weights turn out
-    to be free, a longer run finds them sooner than pivots would.
-    """
-
-    first_steps: int = 1
-    room: int = 64
+TUNED = Tuning()
+_MOST_ATTEMPTS = 4
 
 
 class Solutions(NamedTuple):
@@ -34,18 +24,17 @@ class Solutions(NamedTuple):
 
     weights: Floats
     multipliers: Floats
+    bound_prices: Floats
+    covariances: Floats
     summaries: NDArray[Any]  # Records with the other fields of a `Solution`.
-
-
-TUNED = Tuning()
 
 
 def solve(
     problem: Problem, start: Floats | None = None, job: Job = UNWATCHED, tuning: Tuning = TUNED
 ) -> Solution:
     """Solve the problem, from the weights `start` if they are given."""
-    weights, multipliers, summaries = solve_sequence(problem, 1, start, job, tuning)
-    return Solution(weights[0], multipliers[0], *summaries.item(0))
+    weights, multipliers, prices, covariances, rest = solve_sequence(problem, 1, start, job, tuning)
+    return Solution(weights[0], multipliers[0], prices[0], covariances[0], *rest.item(0))
 
 
 def solve_sequence(
@@ -59,13 +48,15 @@ def solve_sequence(
 
     They differ only in their means and factors, which `problem` holds one after another.
     """
-    weights = np.empty((count, len(problem.anchor)))
-    weights[0] = np.nan if start is None else start
+    shape = count, len(problem.anchor)
     multipliers = np.zeros((count, len(problem.limits.row_lower)))
-    summaries = np.zeros(count, SUMMARY)
-    _solve_each(problem, tuning, weights, multipliers, summaries, job.stop_flag)
+    found = Solutions(
+        np.empty(shape), multipliers, np.zeros(shape), np.zeros(shape), np.zeros(count, SUMMARY)
+    )
+    found.weights[0] = np.nan if start is None else start
+    _solve_each(problem, tuning, *found, job.stop_flag)
     job.check()
-    return Solutions(weights, multipliers, summaries)
+    return found
 
 
 @kernel
@@ -74,53 +65,47 @@ def _solve_each(
     tuning: Tuning,
     weights: Floats,
     multipliers: Floats,
+    bound_prices: Floats,
+    covariances: Floats,
     summaries: NDArray[Any],
     stop_flag: Flags,
 ) -> None:
-    (means, factor, diagonal), objective, limits, anchor = problem
+    (means, factor, diagonal, image, benchmark, mean), objective, limits, anchor = problem
     assets, rows = len(anchor), len(factor) // len(summaries)
+    scaled = np.zeros(len(limits.row_lower))
     for k in range(len(summaries)):
         if stopped(stop_flag):
             return
         if k > 0:
             is_warm = summaries[k - 1].outcome == Outcome.OPTIMAL.value
             assign(weights[k], 1.0 if is_warm else np.nan, weights[k - 1])
-            assign(multipliers[k], 1.0, multipliers[k - 1])
-        moments = Moments(
-            means[k * assets : (k + 1) * assets], factor[k * rows : (k + 1) * rows], diagonal
-        )
-        own = Problem(moments, objective, limits, anchor)
-        _solve_one(own, tuning, weights[k], multipliers[k], summaries[k], stop_flag)
+        own_means, own_factor = means[k * assets :][:assets], factor[k * rows : (k + 1) * rows]
+        moments = Moments(own_means, own_factor, diagonal, image, benchmark, mean)
+        answer = Answer(weights[k], multipliers[k], bound_prices[k], covariances[k], summaries[k])
+        solve_one(Problem(moments, objective, limits, anchor), tuning, answer, scaled, stop_flag)
 
 
 @inlined
-def _solve_one(
-    problem: Problem,
-    tuning: Tuning,
-    weights: Floats,
-    multipliers: Floats,
-    summary: Any,
-    stop_flag: Flags,
+def solve_one(
+    problem: Problem, tuning: Tuning, answer: Answer, scaled: Floats, stop_flag: Flags
 ) -> None:
-    """Solve until the certificate holds. Each further attempt sheds the last one's rounding."""
+    """Solve from the answer's weights and the form's multipliers, until the certificate holds.
+
+    A further attempt sheds the last one's rounding, and goes to the active-set method if it can.
+    """
     outcome = Outcome.INFEASIBLE if _bounds_cross(problem.limits) else Outcome.FAILED
     if outcome == Outcome.FAILED and math.isfinite(total(problem.moments.means)):
-        form = standard_form(problem)
         for attempt in range(_MOST_ATTEMPTS):
-            scale_multipliers(form, multipliers)
-            first_steps = tuning.first_steps if attempt == 0 else 0
-            claim, steps, pivots = solve_by_active_set(
-                form, weights, multipliers, first_steps, tuning.room, stop_flag
-            )
-            unscale_multipliers(form, multipliers)
-            summary.iterations += steps
-            summary.pivots += pivots
-            outcome = certify(problem, weights, multipliers, summary)
-            if outcome != Outcome.OPTIMAL and Outcome.INFEASIBLE <= claim <= Outcome.UNBOUNDED:
+            method = tuning.method if attempt < 2 else Method.ACTIVE_SET.value
+            own = Tuning(tuning.first_steps, tuning.room, method)
+            claim = search(problem, own, answer, scaled, stop_flag)
+            outcome = certify(problem, answer)
+            is_refused = Outcome.INFEASIBLE <= claim <= Outcome.UNBOUNDED
+            if is_refused and (outcome != Outcome.OPTIMAL or problem.objective.is_sharpe):
                 outcome = claim
-            if outcome == Outcome.OPTIMAL or outcome == claim != Outcome.FAILED:
+            if is_refused or outcome == Outcome.OPTIMAL or stopped(stop_flag):
                 break
-    summary.outcome = outcome.value
+    answer.summary.outcome = outcome.value
 
 
 @in_place

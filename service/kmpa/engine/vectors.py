@@ -68,3 +68,52 @@ def assign(target: Floats, scale: float, values: Floats) -> None:
 def clear(target: Floats) -> None:
     for i in range(len(target)):
         target[i] = 0.0
+
+
+@vectorised
+def add_products(target: Floats, left: Floats, right: Floats, length: int) -> None:
+    """target += left·rightᵀ over `length` columns, for the blocks that touch the lower triangle.
+
+    A block is four rows by two, whose sums stay in registers. The rows come in multiples of four.
+    """
+    for i in range(0, len(left), 4):
+        a, b, c, d = left[i], left[i + 1], left[i + 2], left[i + 3]
+        for j in range(0, i + 4, 2):
+            x, y = right[j], right[j + 1]
+            ax = bx = cx = dx = ay = by = cy = dy = 0.0
+            for k in range(length):
+                ax, ay = ax + a[k] * x[k], ay + a[k] * y[k]
+                bx, by = bx + b[k] * x[k], by + b[k] * y[k]
+                cx, cy = cx + c[k] * x[k], cy + c[k] * y[k]
+                dx, dy = dx + d[k] * x[k], dy + d[k] * y[k]
+            for row, (with_x, with_y) in enumerate(((ax, ay), (bx, by), (cx, cy), (dx, dy))):
+                target[i + row, j] += with_x
+                target[i + row, j + 1] += with_y
+
+
+@vectorised
+def multiply(matrix: Floats, vector: Floats, product: Floats) -> None:
+    """product = matrix·vector. Four rows at a time share each load of the vector."""
+    whole = len(matrix) // 4 * 4
+    for i in range(0, whole, 4):
+        a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
+        ax = bx = cx = dx = 0.0
+        for k in range(len(vector)):
+            x = vector[k]
+            ax, bx, cx, dx = ax + a[k] * x, bx + b[k] * x, cx + c[k] * x, dx + d[k] * x
+        product[i], product[i + 1], product[i + 2], product[i + 3] = ax, bx, cx, dx
+    for i in range(whole, len(matrix)):
+        product[i] = dot(vector, matrix[i])
+
+
+@vectorised
+def add_combination(target: Floats, scales: Floats, matrix: Floats) -> None:
+    """target += matrixᵀ·scales. Four rows at a time share each store."""
+    whole = len(matrix) // 4 * 4
+    for i in range(0, whole, 4):
+        a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
+        p, q, r, s = scales[i], scales[i + 1], scales[i + 2], scales[i + 3]
+        for k in range(len(target)):
+            target[k] += p * a[k] + q * b[k] + r * c[k] + s * d[k]
+    for i in range(whole, len(matrix)):
+        add_scaled(target, scales[i], matrix[i])

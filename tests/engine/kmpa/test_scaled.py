@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from kmpa.engine.form import standard_form
+from kmpa.engine.form import Blend, standard_form
 from kmpa.engine.kmpa.scaled import allocate_iterate, iterate
 from kmpa.job import Job
 from tests.engine.problems import Model, clarabel_weights, market
@@ -10,7 +10,7 @@ from tests.engine.problems import Model, clarabel_weights, market
 
 @numba.njit
 def kmpa_alone(problem, steps, stop_flag):
-    form = standard_form(problem)
+    form = standard_form(problem, Blend(True, 0.0, 1.0, problem.objective.return_weight), 0.005)
     weights, multipliers = np.full(len(form.l1), 1 / len(form.l1)), np.zeros(len(form.rows))
     iterate(form, allocate_iterate(form), weights, multipliers, steps, stop_flag)
     return weights

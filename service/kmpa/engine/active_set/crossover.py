@@ -11,9 +11,9 @@ from kmpa.engine.active_set.state import (
     load_column,
     strike,
 )
-from kmpa.engine.form import Form, activity, is_cap, measures_turnover
+from kmpa.engine.form import Form, activity, is_cap
 from kmpa.engine.jit import in_place, stopped
-from kmpa.engine.vectors import add_scaled, clear, distance
+from kmpa.engine.vectors import add_scaled, assign, clear, distance
 from kmpa.schema import Flags, Floats
 
 TOUCHING = 1e-12
@@ -27,7 +27,7 @@ def resting_place(form: Form, j: int, weight: float) -> float:
     """The nearest of the values at which a weight tends to rest: zero, the anchor, a bound."""
     lower, upper = form.lower[j], form.upper[j]
     nearest = min(max(0.0, lower), upper)
-    anchor = min(max(form.anchor[j], lower), upper) if measures_turnover(form) else nearest
+    anchor = min(max(form.anchor[j], lower), upper) if form.is_trading else nearest
     nearest = anchor if abs(weight - anchor) < abs(weight - nearest) else nearest
     nearest = lower if weight - lower < abs(weight - nearest) else nearest
     return upper if upper - weight < abs(weight - nearest) else nearest
@@ -117,7 +117,7 @@ def cross_over(form: Form, state: ActiveSet, stop_flag: Flags) -> int:
 @in_place
 def _free_moving_weights(form: Form, state: ActiveSet) -> int:
     count, periods = len(state.inverse), len(form.factor)
-    clear(state.deviations)
+    assign(state.deviations, -1.0, form.offset)
     for j in range(len(form.l1)):
         weight = state.value[j]
         state.is_free[j] = weight != resting_place(form, j, weight)

@@ -3,10 +3,10 @@
 from kmpa.engine.active_set.crossover import count_moving, cross_over, thin_out
 from kmpa.engine.active_set.finish import Verdict, finish
 from kmpa.engine.active_set.state import allocate_active_set
-from kmpa.engine.form import Form, measures_turnover
-from kmpa.engine.jit import inlined, stopped
+from kmpa.engine.form import Form
+from kmpa.engine.jit import in_place, inlined, stopped
 from kmpa.engine.kmpa.scaled import allocate_iterate, iterate
-from kmpa.engine.problem import Outcome
+from kmpa.engine.problem import BUDGET, Outcome
 from kmpa.engine.vectors import assign, clear, largest
 from kmpa.schema import Flags, Floats
 
@@ -28,25 +28,26 @@ def solve_by_active_set(
 
     KMPA takes so many `steps` first. With none, the weights are taken up just as they are. Once
     `room` more variables are free than at the start, it takes a long run. Rounds factor afresh.
+    The method takes no notice of market impact.
     """
     assets = len(weights)
-    state, space = allocate_active_set(form), allocate_iterate(form)
-    support = assets
-    if steps > 0:
-        support = _start(form, weights, multipliers)
-    assign(state.value, 1.0, weights)
-    assign(state.multipliers, 1.0, multipliers)
-    room += support
+    support = _start(form, weights, multipliers) if steps > 0 else assets
+    room += min(support, count_moving(form, weights) + 1)
+    state, space = allocate_active_set(form, room + len(multipliers)), allocate_iterate(form)
     outcome, last_verdict, all_steps, all_pivots = Outcome.FAILED, Verdict.SETTLED, 0, 0
     for _ in range(_MOST_ROUNDS):
         if steps > 0:
-            iterate(form, space, state.value[:assets], state.multipliers, steps, stop_flag)
+            iterate(form, space, weights, multipliers, steps, stop_flag)
         if support < assets:
-            thin_out(form, state.value[:assets], support, state.scratch)
+            thin_out(form, weights, support, state.scratch)
+        assign(state.value, 1.0, weights)
         count = cross_over(form, state, stop_flag)
         verdict, pivots = finish(form, state, count, room, stop_flag)
+        assign(weights, 1.0, state.value[:assets])
+        assign(multipliers, 1.0, state.multipliers)
         all_steps, all_pivots = all_steps + steps, all_pivots + pivots
         if verdict == Verdict.OUT_OF_ROOM and room < assets:
+            state = allocate_active_set(form, assets)
             steps, support, room = _LONG_RUN, len(state.upper), assets
             continue
         steps, support = 0, assets
@@ -59,18 +60,16 @@ def solve_by_active_set(
         if outcome != Outcome.FAILED or stopped(stop_flag):
             break
         last_verdict = verdict
-    assign(weights, 1.0, state.value[:assets])
-    assign(multipliers, 1.0, state.multipliers)
     return outcome, all_steps, all_pivots
 
 
-@inlined
+@in_place
 def _start(form: Form, weights: Floats, multipliers: Floats) -> int:
     """Set the first iterate. Return how many weights should cross over: one more than are free."""
     if largest(weights) <= _WILDEST_START:  # NaN, a cold start, is not.
         return count_moving(form, weights) + 1
     clear(multipliers)
-    trading = measures_turnover(form)
+    budget = min(max(1.0, form.row_lower[BUDGET]), form.row_upper[BUDGET])
     for j in range(len(weights)):
-        weights[j] = form.anchor[j] if trading else 1.0 / len(weights)
+        weights[j] = form.anchor[j] if form.is_trading else budget / len(weights)
     return 1

@@ -6,7 +6,7 @@ While a row is broken the cost is the sum of the breaches, and after that it is 
 from kmpa.engine.active_set.state import ActiveSet, reduce, side
 from kmpa.engine.form import Form, is_cap
 from kmpa.engine.jit import in_place
-from kmpa.engine.problem import GROSS, TURNOVER
+from kmpa.engine.problem import GROSS, RETURN, TURNOVER
 from kmpa.engine.vectors import add_scaled, clear, dot, largest
 
 
@@ -74,13 +74,14 @@ def _weight_slopes(form: Form, state: ActiveSet, repairing: bool) -> None:
             add_scaled(slopes, prices[i], form.rows[i])
 
     objective_share = 0.0 if repairing else 1.0
-    gross_price = prices[GROSS]
-    turnover_price = objective_share * form.turnover_penalty + prices[TURNOVER]
     for j in range(assets):
         weight = state.value[j]
         traded = weight - form.anchor[j]
         smooth = slopes[j] + objective_share * form.curvature[j] * weight
-        price = objective_share * form.l1[j] + gross_price
+        price = objective_share * form.l1[j] + prices[GROSS]
+        turnover_price = objective_share * form.trading[j] + prices[TURNOVER]
+        price -= prices[RETURN] * form.row_costs[0, j]
+        turnover_price -= prices[RETURN] * form.row_costs[1, j]
         above = smooth + price * side(weight, True) + turnover_price * side(traded, True)
         below = smooth + price * side(weight, False) + turnover_price * side(traded, False)
         above = min(above, 0.0) if weight < form.upper[j] else 0.0

@@ -15,7 +15,7 @@ import numpy as np
 from kmpa.engine import cholesky
 from kmpa.engine.form import Form
 from kmpa.engine.jit import in_place, routine
-from kmpa.engine.problem import GROSS, TURNOVER
+from kmpa.engine.problem import GROSS, RETURN, TURNOVER
 from kmpa.engine.vectors import add_scaled, assign, clear, dot, largest
 from kmpa.schema import Flags, Floats, Indices
 
@@ -27,11 +27,11 @@ class ActiveSet(NamedTuple):
     slope: Floats  # and its cost there. A slack's is ±1 while its row is broken, and else 0.
     is_free: Flags
     free: Indices
-    entries: Floats  # Each free variable's column of (A, −I). In a cap's row it has a sign.
+    entries: Floats  # Each free variable's column of (A, −I). Some entries hang on its piece.
     inverse: Floats  # B⁻¹
     upper: Floats  # The Cholesky factor.
     columns: Floats  # Fᵀ, filled in as weights are freed.
-    deviations: Floats  # Fw
+    deviations: Floats  # Fw − f
     multipliers: Floats
     gradient: Floats  # By place.
     direction: Floats  # By place.
@@ -41,7 +41,8 @@ class ActiveSet(NamedTuple):
 
 
 @routine
-def allocate_active_set(form: Form) -> ActiveSet:
+def allocate_active_set(form: Form, room: int) -> ActiveSet:
+    """With a factor for `room` non-basic variables, or for as many as there can be."""
     (periods, assets), rows = form.factor.shape, len(form.rows)
     # ZᵀHZ is regular but for its newest column, so the rank of H bounds its size.
     rank = assets if largest(form.curvature) > 0.0 else min(assets, periods)
@@ -60,7 +61,7 @@ def allocate_active_set(form: Form) -> ActiveSet:
         free=np.empty(assets + rows, np.int64),
         entries=by_row[2 + rows :],
         inverse=by_row[2 : 2 + rows],
-        upper=np.empty((rank + 2, rank + 2)),
+        upper=np.empty((min(rank, room) + 2, min(rank, room) + 2)),
         columns=by_period[2:],
         deviations=by_period[0],
         multipliers=by_row[0],
@@ -86,13 +87,15 @@ def choose_piece(form: Form, state: ActiveSet, j: int, rising: bool) -> None:
         state.entries[j, row] = form.rows[row, j]
     for row in range(GROSS, TURNOVER + 1):
         kink = 0.0 if row == GROSS else form.anchor[j]
-        price = form.l1[j] if row == GROSS else form.turnover_penalty
+        price = form.l1[j] if row == GROSS else form.trading[j]
         capped = form.row_upper[row] < np.inf
-        if capped or price > 0.0:
+        cost = form.row_costs[row - GROSS, j]
+        if capped or price > 0.0 or cost > 0.0:
             sign = side(state.value[j] - kink, rising)
             low, high = (max(low, kink), high) if sign > 0.0 else (low, min(high, kink))
             slope += sign * price
             state.entries[j, row] = sign if capped else 0.0
+            state.entries[j, RETURN] -= sign * cost
     state.low[j], state.high[j], state.slope[j] = low, high, slope
 
 

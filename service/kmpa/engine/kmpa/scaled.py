@@ -7,8 +7,8 @@ With f the smooth part of the objective, g the rest, and proj the projection on 
     θ = ϱk/(k + δ)                 (w, y) ← (1 + θ)(w̃, ỹ) − θ(w, y)
 
 The steps obey Condat's (2013) condition 1/β − η‖A‖² > L/(2ξ), with ξ = 1 − ϱ. f is taken along the
-budget plane, f(Pw + 1/N) with P = I − 11ᵀ/N, which removes the market factor from L.
-The multiplier of a cap adds to the price of the norm that it caps.
+budget plane, f(Pw + budget/N) with P = I − 11ᵀ/N, which removes the market factor from L.
+Where the budget is a range, f is taken as it is.
 """
 
 import math
@@ -18,6 +18,7 @@ import numpy as np
 
 from kmpa.engine.form import Form, activity, is_cap
 from kmpa.engine.jit import in_place, routine, stopped
+from kmpa.engine.penalty import best_weights
 from kmpa.engine.problem import BUDGET, GROSS, TURNOVER
 from kmpa.engine.vectors import add_scaled, assign, clear, dot, largest, total
 from kmpa.schema import Flags, Floats
@@ -30,6 +31,7 @@ _POWER_STEPS = 10
 class Iterate(NamedTuple):
     relaxed: Floats  # w. The caller's weights hold w̃, which is sparse.
     gradient: Floats
+    curvature: Floats
     market: Floats  # F1/N
     dual_steps: Floats  # η/‖row‖², which is η on rows of unit length.
 
@@ -37,8 +39,8 @@ class Iterate(NamedTuple):
 @routine
 def allocate_iterate(form: Form) -> Iterate:
     (periods, assets), rows = form.factor.shape, len(form.rows)
-    by_asset = np.empty((2, assets))
-    return Iterate(by_asset[0], by_asset[1], np.empty(periods), np.empty(rows))
+    by_asset = np.empty((3, assets))
+    return Iterate(by_asset[0], by_asset[1], by_asset[2], np.empty(periods), np.empty(rows))
 
 
 @in_place
@@ -61,14 +63,17 @@ def iterate(
     for k in range(1, steps + 1):
         if stopped(stop_flag):
             return
-        _variance_gradient(form.factor, space.market, relaxed, 1.0, gradient)
+        _variance_gradient(form, space.market, relaxed, True, gradient)
         add_scaled(gradient, 1.0, form.linear)
         for i in range(BUDGET + 1, len(multipliers)):
             if multipliers[i] != 0.0 and not is_cap(i):
                 add_scaled(gradient, multipliers[i], form.rows[i])
         if k == 1:
             multipliers[BUDGET] = _balancing_price(form, weights, gradient, multipliers[GROSS])
-        _proximal_step(form, relaxed, gradient, multipliers, step, weights)
+        for j in range(assets):
+            gradient[j] += multipliers[BUDGET] - relaxed[j] / step
+            space.curvature[j] = form.curvature[j] + 1.0 / step
+        best_weights(form, gradient, space.curvature, multipliers, weights)
 
         momentum = _MOMENTUM * k / (k + _MOMENTUM_DELAY)
         _dual_step(form, space, weights, momentum, multipliers)
@@ -95,15 +100,17 @@ def _dual_step(
 
 @in_place
 def _variance_gradient(
-    factor: Floats, market: Floats, weights: Floats, budget: float, gradient: Floats
+    form: Form, market: Floats, weights: Floats, is_affine: bool, gradient: Floats
 ) -> None:
-    """gradient = PFᵀF(Pw + budget/N), in one pass over F."""
-    shortfall = budget - total(weights)
+    """gradient = PFᵀ(F(Pw + budget/N) − f), in one pass over F; or just its linear part."""
+    budget = min(max(1.0, form.row_lower[BUDGET]), form.row_upper[BUDGET])
+    shortfall = is_affine * budget - total(weights)
     clear(gradient)
     common = 0.0
-    for t in range(len(factor)):
-        deviation = dot(factor[t], weights) + shortfall * market[t]
-        add_scaled(gradient, deviation, factor[t])
+    for t in range(len(form.factor)):
+        deviation = dot(form.factor[t], weights) + shortfall * market[t]
+        deviation -= is_affine * form.offset[t]
+        add_scaled(gradient, deviation, form.factor[t])
         common += deviation * market[t]
     for j in range(len(gradient)):
         gradient[j] -= common
@@ -114,16 +121,16 @@ def _lipschitz(form: Form, space: Iterate, sharpen: bool, stop_flag: Flags) -> f
     """L = ‖FP‖₂². Its Frobenius bound will do, unless a long run repays the power method."""
     factor, market = form.factor, space.market
     assets = factor.shape[1]
-    bound = 0.0
+    bound, is_fixed = 0.0, form.row_lower[BUDGET] == form.row_upper[BUDGET]
     for t in range(len(factor)):
-        market[t] = total(factor[t]) / assets
+        market[t] = total(factor[t]) / assets if is_fixed else 0.0
         bound += dot(factor[t], factor[t]) - assets * market[t] ** 2
     if sharpen:
         vector, image, length = space.relaxed, space.gradient, 0.0
         for j in range(assets):
             vector[j] = math.sin(j + 1.0)  # Any start with no pattern to it.
         for _ in range(_POWER_STEPS):
-            _variance_gradient(factor, market, vector, 0.0, image)
+            _variance_gradient(form, market, vector, False, image)
             length = math.sqrt(dot(image, image))
             if length == 0.0 or stopped(stop_flag):
                 break
@@ -136,7 +143,7 @@ def _lipschitz(form: Form, space: Iterate, sharpen: bool, stop_flag: Flags) -> f
 def _choose_steps(form: Form, dual_steps: Floats, lipschitz: float) -> float:
     """Write each row's dual step, and return β."""
     assets = len(form.l1)
-    price = total(form.l1) / assets + form.turnover_penalty
+    price = (total(form.l1) + total(form.trading)) / assets
     dual_step = max(0.1 * price * math.sqrt(assets), 0.1 * lipschitz)
     live_rows = 0
     for i in range(len(dual_steps)):
@@ -147,6 +154,7 @@ def _choose_steps(form: Form, dual_steps: Floats, lipschitz: float) -> float:
         live_rows += dual_steps[i] > 0.0
     # Rows of unit length have ‖A‖² ≤ their number, and the budget is orthogonal to all but caps.
     capped = dual_steps[GROSS] + dual_steps[TURNOVER] > 0.0
+    capped |= form.row_lower[BUDGET] < form.row_upper[BUDGET]
     square_norm = live_rows if capped else max(1, live_rows - 1)
     return 0.99 / (dual_step * square_norm + lipschitz / (2.0 * (1.0 - _MOMENTUM)))
 
@@ -161,28 +169,3 @@ def _balancing_price(form: Form, weights: Floats, gradient: Floats, gross_price:
             cost += weights[j] * (gradient[j] + slope)
             held += weights[j]
     return -cost / held if held > 0.0 else 0.0
-
-
-@in_place
-def _proximal_step(
-    form: Form,
-    start: Floats,
-    gradient: Floats,
-    multipliers: Floats,
-    step: float,
-    weights: Floats,
-) -> None:
-    """weights = prox_βg(start − β(gradient + y_budget)): a soft threshold with two kinks."""
-    budget_price, gross_price = multipliers[BUDGET], max(multipliers[GROSS], 0.0)
-    turnover_price = form.turnover_penalty + max(multipliers[TURNOVER], 0.0)
-    for j in range(len(weights)):
-        shrink = 1.0 / (1.0 + step * form.curvature[j])
-        point = shrink * (start[j] - step * (gradient[j] + budget_price))
-        to_zero = shrink * step * (form.l1[j] + gross_price)
-        to_anchor = shrink * step * turnover_price
-        anchor = form.anchor[j]
-        below = min(point + to_zero + to_anchor, min(anchor, 0.0))
-        pull_between = to_anchor - to_zero if anchor > 0.0 else to_zero - to_anchor
-        between = min(point + pull_between, max(anchor, 0.0))
-        best = max(max(below, between), point - to_zero - to_anchor)
-        weights[j] = min(max(best, form.lower[j]), form.upper[j])

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from kmpa.engine.problem import RETURN, Outcome, Problem, Solution
+from kmpa.engine.problem import RETURN, Moments, Objective, Outcome, Problem, Solution
 from kmpa.engine.solver import solve
 from kmpa.errors import NoPortfolioFoundError
 from kmpa.job import Job
@@ -144,8 +144,9 @@ class LocalSearch:
         """Search for the return nearest to the band, and then for the best portfolio there."""
         problem, (low, high) = self._problem, self._problem.limits.band(RETURN)
         # With this one row as its factor, the variance is the squared distance from mid-band.
-        distance = problem.at_return().seeking()
-        moments = distance.moments._replace(factor=problem.moments.means[None] - (low + high) / 2)
+        distance = problem.at_return()._replace(objective=Objective.of(len(weights)))
+        moments = Moments.riskless(problem.moments.means)
+        moments = moments._replace(factor=moments.means[None] - (low + high) / 2)
         search = LocalSearch(distance._replace(moments=moments), self._cap, self._job)
         nearest = search._best(weights)
         if nearest is None:

@@ -1,0 +1,1 @@
+"""Newton's method on the dual, which is fastest with many assets and few factors."""
