@@ -83,6 +83,9 @@ def test_a_lost_connection_and_a_proxys_502_are_tried_again(script):
         (refusal(422, "invalid_input"), errors.InvalidInputError),
         (refusal(500, "internal_error"), errors.ServiceError),
         (httpx.ReadTimeout("slow"), errors.DeadlineExceededError),
+        (httpx.InvalidURL("in a redirect"), errors.ServiceError),
+        (httpx.StreamClosed(), errors.ServiceError),
+        (httpx.Response(418, text="<html>"), errors.ServiceError),
         (httpx.Response(413, text="<html>"), errors.LimitExceededError),
         (httpx.Response(200, text="<html>"), errors.ServiceError),
         (httpx.Response(200, json=[{"hello": 1}]), errors.ServiceError),
@@ -92,6 +95,21 @@ def test_what_waiting_would_not_mend_is_raised_at_once(script, step, error):
     with pytest.raises(error):
         script.play([step])
     assert script.pauses == []
+
+
+@pytest.mark.parametrize("status", [401, 403, 407])
+@pytest.mark.parametrize("body", [{"code": "invalid_token", "detail": "Expired"}, {"code": 16}, []])
+def test_a_gateways_refusal_of_credentials_is_named_as_that(script, status, body):
+    with pytest.raises(errors.UnauthorizedError, match="gateway") as refused:
+        script.play([httpx.Response(status, json=body)])
+    assert ("Expired" in refused.value.detail) == ("detail" in body)
+
+
+def test_a_newer_services_code_is_kept(script):
+    problem = {"type": "urn:kmpa:problem:quota", "status": 429, "code": "quota", "detail": "No."}
+    with pytest.raises(errors.BusyError) as refused:
+        script.play([httpx.Response(429, json=problem)], retries=0)
+    assert (refused.value.code, refused.value.detail) == ("quota", "No.")
 
 
 def test_a_stream_may_break_at_any_byte():

@@ -32,9 +32,21 @@ def request_body(
 
 
 def options_body(model: type[Input], arguments: Mapping[str, Any]) -> Fields:
-    """Checked here, so that the library's own models turn arrays and typed objects into JSON."""
+    """Only what the caller set, since the service chooses defaults by what was not given.
+
+    It is checked here, so that the library's own models turn typed objects into plain ones.
+    """
     given = {name: value for name, value in arguments.items() if value is not None}
-    return validated(model, given).model_dump(mode="json", include=set(given))
+    options = validated(model, given)
+    body = options.model_dump(exclude_unset=True, by_alias=True)
+    # A typed strategy has its name by default.
+    if "strategy" in body:
+        body["strategy"]["name"] = vars(options)["strategy"].name
+    for settings, strategy in zip(
+        body.get("strategies", ()), vars(options).get("strategies", ()), strict=False
+    ):
+        settings["name"] = strategy.name
+    return body
 
 
 def file_parts(files: File | Sequence[File]) -> list[tuple[str, tuple[str, bytes]]]:
@@ -63,7 +75,7 @@ def _data_body(
     values = as_matrix(data, field)
     if np.isinf(values).any():  # JSON has no infinity, so the library names the cell.
         build_table(**{field: values}, assets=assets, dates=dates)
-    body = {field: np.where(np.isnan(values), np.array(None), values).tolist()}
+    body: Fields = {field: values}
     if assets is not None:
         body["assets"] = checked_names(assets, values.shape[1])
     if dates is not None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
+from kmpa.client.answers import read_answer
 from kmpa.client.bodies import Fields, File, file_parts, options_body, request_body
 from kmpa.client.exchange import Call, OnProgress
 from kmpa.client.refusals import error_of
@@ -50,7 +51,7 @@ def optimize_file(
 ) -> Call[Portfolio]:
     """`optimize` on files, each a path or a (name, bytes) pair. `read` says how to read them."""
     form = _form(files, kind, read, options_body(OptimizeOptions, options))
-    return Call("POST", "optimize/file", Portfolio.model_validate, form)
+    return Call("POST", "optimize/file", _reader(Portfolio), form=form)
 
 
 def backtest_file(
@@ -63,7 +64,7 @@ def backtest_file(
 ) -> Call[Backtest]:
     """`backtest` on files, each a path or a (name, bytes) pair. `read` says how to read them."""
     form = _form(files, kind, read, options_body(BacktestOptions, options))
-    return Call("POST", "backtest/file", Backtest.model_validate, form, on_progress)
+    return Call("POST", "backtest/file", _reader(Backtest), form=form, on_progress=on_progress)
 
 
 def optimize_batch(problems: Iterable[Mapping[str, Any]]) -> Call[list[Portfolio | KmpaError]]:
@@ -78,12 +79,14 @@ def optimize_batch(problems: Iterable[Mapping[str, Any]]) -> Call[list[Portfolio
         ]
 
     bodies = [one[0] for one in prepared if not isinstance(one, KmpaError)]
-    return Call("POST", "optimize/batch", read, {"json": {"problems": bodies}})
+    return Call("POST", "optimize/batch", read, {"problems": bodies})
 
 
 def strategies() -> Call[list[StrategyInfo]]:
     """The service's strategies, each with its parameters and its source."""
-    return Call("GET", "strategies", lambda answer: list(map(StrategyInfo.model_validate, answer)))
+    return Call(
+        "GET", "strategies", lambda answer: [read_answer(StrategyInfo, each) for each in answer]
+    )
 
 
 def _post(
@@ -95,11 +98,11 @@ def _post(
     on_progress: OnProgress | None = None,
 ) -> Call[Result]:
     body, notices = request_body(options, {"returns": returns, **arguments})
-    return Call("POST", path, _reader(result, notices), {"json": body}, on_progress)
+    return Call("POST", path, _reader(result, notices), body, on_progress=on_progress)
 
 
-def _reader(result: type[Result], notices: Sequence[Notice]) -> Callable[[Fields], Result]:
-    return lambda body: result.model_validate(body | {"warnings": [*notices, *body["warnings"]]})
+def _reader(result: type[Result], notices: Sequence[Notice] = ()) -> Callable[[Fields], Result]:
+    return lambda body: read_answer(result, body | {"warnings": [*notices, *body["warnings"]]})
 
 
 def _prepare(problem: object) -> _Prepared:

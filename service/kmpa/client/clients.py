@@ -4,15 +4,19 @@ import asyncio
 import functools
 import inspect
 import math
+import re
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Coroutine
 from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar
 
 import httpx
 
 from kmpa.client import calls
+from kmpa.client.encoding import Encoding
 from kmpa.client.exchange import Call, Exchange
-from kmpa.errors import InvalidInputError
+from kmpa.client.routing import KEY_HEADER, keep_key_at_home, service_url, with_proxy
+from kmpa.errors import InvalidInputError, ServiceError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -21,7 +25,7 @@ Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
 _CONNECT_TIMEOUT = 5.0
 
 
-class _Connection(Generic[Http]):
+class _Connection(ABC, Generic[Http]):
     _http_class: type[Http]
 
     def __init__(
@@ -46,13 +50,29 @@ class _Connection(Generic[Http]):
             raise InvalidInputError(
                 "`api_key` holds a line break, an outer space or a non-ASCII character."
             )
-        if not url.startswith(("http://", "https://")):
-            raise InvalidInputError("`url` must start with http:// or https://.")
+        self._url, self._encoding = service_url(url), Encoding()
         self._retries, self._patience = retries, math.inf if timeout is None else timeout
         timeouts = httpx.Timeout(timeout, connect=min(_CONNECT_TIMEOUT, self._patience))
-        self._http: Http = self._http_class(base_url=url, timeout=timeouts, **httpx_settings)
+        try:
+            settings = with_proxy(self._url, httpx_settings)
+            self._http: Http = self._http_class(base_url=self._url, timeout=timeouts, **settings)
+        except (ImportError, OSError, ValueError, httpx.InvalidURL) as error:
+            cause = re.sub(r"//\S*@", "//", str(error))  # A proxy's address may hold a password.
+            raise InvalidInputError(
+                f"The client's proxy, certificates or headers cannot be used: {cause}"
+            ) from None
+        self._http.event_hooks["request"].insert(0, self._before_sending)
         if api_key:
-            self._http.headers["X-API-Key"] = api_key
+            self._http.headers[KEY_HEADER] = api_key
+
+    @abstractmethod
+    def _before_sending(self, request: httpx.Request) -> object:
+        """httpx calls it for each request, those of redirects included."""
+
+    def _exchange(self, call: Call[T]) -> Exchange[T]:
+        if self._http.is_closed:
+            raise ServiceError("This client has been closed. Make another.")
+        return Exchange(call, self._url, self._encoding, self._retries, self._patience)
 
 
 def _blocking(describe: Callable[P, Call[T]]) -> Callable[Concatenate["Client", P], T]:
@@ -99,13 +119,16 @@ class Client(_Connection[httpx.Client]):
     strategies = _blocking(calls.strategies)
 
     def _send(self, call: Call[T]) -> T:
-        exchange = Exchange(call, self._retries, self._patience)
+        exchange = self._exchange(call)
         while True:
             with exchange.attempt(), self._http.stream(**exchange.request()) as response:
                 for chunk in response.iter_bytes():
                     exchange.receive(response, chunk)
                 return exchange.result(response)
             time.sleep(exchange.pause)
+
+    def _before_sending(self, request: httpx.Request) -> None:
+        keep_key_at_home(self._url, request)
 
     def close(self) -> None:
         self._http.close()
@@ -132,7 +155,7 @@ class AsyncClient(_Connection[httpx.AsyncClient]):
     strategies = _awaitable(calls.strategies)
 
     async def _send(self, call: Call[T]) -> T:
-        exchange = Exchange(call, self._retries, self._patience)
+        exchange = self._exchange(call)
         while True:
             with exchange.attempt():
                 async with self._http.stream(**exchange.request()) as response:
@@ -140,6 +163,9 @@ class AsyncClient(_Connection[httpx.AsyncClient]):
                         exchange.receive(response, chunk)
                     return exchange.result(response)
             await asyncio.sleep(exchange.pause)
+
+    async def _before_sending(self, request: httpx.Request) -> None:
+        keep_key_at_home(self._url, request)
 
     async def aclose(self) -> None:
         await self._http.aclose()

@@ -1,17 +1,18 @@
 """One call's conversation with the service. It does no I/O, so both clients can drive it."""
 
 import contextlib
-import json
 import random
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import httpx
+from pydantic_core import from_json
 
-from kmpa.client.refusals import error_of, error_of_network, error_of_proxy
+from kmpa.client.encoding import Encoding, asks_for_lists, encode
+from kmpa.client.refusals import error_of, error_of_network, error_of_refusal
 from kmpa.errors import KmpaError, ServiceError
 
 T = TypeVar("T")
@@ -30,15 +31,25 @@ class Call(Generic[T]):
     method: str
     path: str
     read: Callable[[Any], T]
-    content: Mapping[str, Any] = field(default_factory=dict)  # As httpx takes it.
+    body: Mapping[str, Any] | None = None  # JSON, but for its matrices, which are arrays.
+    form: Mapping[str, Any] | None = None  # As httpx takes it.
     on_progress: OnProgress | None = None
+
+
+class _WantsListsError(Exception):
+    """The service does not read packed matrices."""
 
 
 class Exchange(Generic[T]):
     """Each attempt runs inside `attempt()`, which either ends in `result()` or sets `pause`."""
 
-    def __init__(self, call: Call[T], retries: int, patience: float) -> None:
+    def __init__(
+        self, call: Call[T], url: httpx.URL, encoding: Encoding, retries: int, patience: float
+    ) -> None:
+        self._address = url
         self._call, self._retries, self._patience = call, retries, patience
+        self._encoding, self._packed = encoding, encoding.packs
+        self._content = self._encoded()  # Once, so that every attempt sends the same numbers.
         self._failures = 0
         self._response: httpx.Response | None = None
         self._pending = bytearray()
@@ -47,13 +58,11 @@ class Exchange(Generic[T]):
 
     def request(self) -> dict[str, Any]:
         call = self._call
-        accept = _NDJSON if call.on_progress else _JSON
-        return {
-            "method": call.method,
-            "url": call.path,
-            "headers": {"Accept": accept},
-            **call.content,
-        }
+        headers = {"Accept": _NDJSON if call.on_progress else _JSON}
+        if call.body is not None:
+            headers["Content-Type"] = _JSON
+        content = call.form or {"content": self._content}
+        return {"method": call.method, "url": call.path, "headers": headers, **content}
 
     @contextlib.contextmanager
     def attempt(self) -> Iterator[None]:
@@ -61,9 +70,12 @@ class Exchange(Generic[T]):
         self._response, self._pending, self._last_line = None, bytearray(), None
         try:
             yield
-        except httpx.RequestError as failure:
+        except _WantsListsError:
+            self._encoding.packs = self._packed = False
+            self._content, self.pause = self._encoded(), 0.0
+        except (httpx.HTTPError, httpx.InvalidURL, httpx.StreamError) as failure:
             if not (isinstance(failure, _PASSING_FAILURES) and self._may_retry(0)):
-                raise error_of_network(failure) from failure
+                raise error_of_network(failure, self._address) from failure
         except KmpaError:
             response = self._response
             passing = response is not None and response.status_code in _PASSING_STATUSES
@@ -80,21 +92,29 @@ class Exchange(Generic[T]):
 
     def result(self, response: httpx.Response) -> T:
         self._response = response
+        outcome = self._outcome(response)
+        if self._packed and asks_for_lists(outcome, self._call.body):
+            raise _WantsListsError
+        if isinstance(outcome, KmpaError):
+            raise outcome
+        return outcome
+
+    def _outcome(self, response: httpx.Response) -> T | KmpaError:
         if _is_stream(response):
             self._take_line(self._pending)
         body = self._last_line if _is_stream(response) else _parsed(self._pending)
+        if not response.is_success:
+            return error_of_refusal(response, body)
         try:
-            if response.is_success and "error" not in body:
-                return self._call.read(body)
-            error = error_of(body["error"] if response.is_success else body)
-        except (LookupError, TypeError, ValueError) as cause:
-            if not response.is_success:
-                raise error_of_proxy(response) from None
+            return error_of(body["error"]) if "error" in body else self._call.read(body)
+        except (AttributeError, LookupError, TypeError, ValueError) as cause:
             detail = (
                 "The answer is cut short, or is not a KMPA service's. Check the client's `url`."
             )
             raise ServiceError(detail) from cause
-        raise error
+
+    def _encoded(self) -> bytes | None:
+        return None if self._call.body is None else encode(self._call.body, packed=self._packed)
 
     def _take_line(self, line: bytearray) -> None:
         body = _parsed(line)
@@ -118,7 +138,7 @@ def _is_stream(response: httpx.Response) -> bool:
 
 def _parsed(content: bytearray) -> Any:
     try:
-        return json.loads(content)
+        return from_json(content)
     except ValueError:
         return None
 

@@ -1,5 +1,6 @@
 """From the service's problem documents, and from the network's failures, to our errors."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,10 +16,14 @@ from kmpa.errors import (
     ServiceError,
     UnauthorizedError,
 )
+from kmpa.wording import printable
 
+_OUR_TYPES = "urn:kmpa:problem:"
 _BY_CODE = {kind.code: kind for kind in KmpaError.__subclasses__()}
-_BY_PROXY_STATUS = {
+_BY_STATUS: dict[object, type[KmpaError]] = {
     401: UnauthorizedError,
+    403: UnauthorizedError,
+    407: UnauthorizedError,
     413: LimitExceededError,
     429: BusyError,
     503: BusyError,
@@ -33,30 +38,44 @@ def error_of(problem: Mapping[str, Any]) -> KmpaError:
         conflict = problem.get("conflict") or ()
         return InfeasibleError(detail, conflict=conflict, attainable_return=reach and tuple(reach))
     faults = [FieldError.model_validate(fault) for fault in problem.get("errors") or ()]
-    error = _BY_CODE.get(code, ServiceError)(detail, errors=faults)
+    kind = _BY_CODE.get(code) or _BY_STATUS.get(problem.get("status"), ServiceError)
+    error = kind(detail, errors=faults)
     error.code = code  # A newer service may know codes that we do not.
     return error
 
 
-def error_of_proxy(response: httpx.Response) -> KmpaError:
-    """For a refusal that is no problem document."""
-    kind = _BY_PROXY_STATUS.get(response.status_code, ServiceError)
+def error_of_refusal(response: httpx.Response, body: Any) -> KmpaError:
+    """For a status other than 2xx, from the service or from whatever stands before it."""
+    with contextlib.suppress(AttributeError, LookupError, TypeError, ValueError):
+        if body["code"] in _BY_CODE or body["type"].startswith(_OUR_TYPES):
+            return error_of(body)
+    kind = _BY_STATUS.get(response.status_code, ServiceError)
+    if response.has_redirect_location:
+        remedy = "Give the client the address that it redirects to, or `follow_redirects=True`."
+    elif kind is UnauthorizedError:
+        remedy = "Send the gateway's own credentials in `headers` or `auth`."
+    else:
+        remedy = "Check the gateway, and the client's `url`."
+    words = (body.get(key) for key in ("detail", "message", "error") if isinstance(body, dict))
+    said = next((f' ("{printable(text, 200)}")' for text in words if isinstance(text, str)), "")
     return kind(
-        f"{_address(response.request)} answered {response.status_code} {response.reason_phrase}."
+        f"{_shown(response.url)} answered {response.status_code} {response.reason_phrase}{said}."
+        f" That comes from a gateway or another server, not from a KMPA service. {remedy}"
     )
 
 
-def error_of_network(failure: httpx.RequestError) -> KmpaError:
-    address = _address(failure.request)
+def error_of_network(failure: Exception, url: httpx.URL) -> KmpaError:
     if isinstance(failure, httpx.TimeoutException) and not isinstance(
         failure, httpx.ConnectTimeout
     ):
         return DeadlineExceededError(
-            f"{address} did not answer in time. Raise the client's `timeout`."
+            f"{_shown(url)} did not answer in time. Raise the client's `timeout`."
         )
-    cause = str(failure) or type(failure).__name__
-    return ServiceError(f"No answer from {address}: {cause}. Check that the service runs there.")
+    cause = str(failure).rstrip(".") or type(failure).__name__
+    return ServiceError(
+        f"No answer from {_shown(url)}: {cause}. Check that the service runs there."
+    )
 
 
-def _address(request: httpx.Request) -> str:
-    return str(request.url.copy_with(userinfo=b""))
+def _shown(url: httpx.URL) -> str:
+    return str(url.copy_with(userinfo=b"", query=None))
