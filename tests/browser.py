@@ -51,3 +51,7 @@ def tab(browser, home, width=DESKTOP):
 
 def scrolls_sideways(page):
     return page.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+
+def wait_for_charts(page):
+    page.locator(".chart:visible:not(:has(.main-svg))").first.wait_for(state="detached")

@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 from kmpa.reports.render import render_report
-from tests.browser import DESKTOP, PHONE, scrolls_sideways, tab
+from tests.browser import DESKTOP, PHONE, scrolls_sideways, tab, wait_for_charts
 from tests.reports import cases
 from tests.reports.cases import MARKUP, TEMPLATE, result_of
 
@@ -18,6 +18,7 @@ def opened(browser, tmp_path):
         file.write_text(render_report(result_of(case)), encoding="utf-8")
         with tab(browser, file.as_uri(), width) as (page, complaints):
             page.goto(file.as_uri())
+            wait_for_charts(page)
             yield page
             assert complaints == []
 
@@ -27,9 +28,7 @@ def opened(browser, tmp_path):
 @pytest.mark.parametrize("case", cases.ALL)
 def test_every_report_draws_offline_and_fits_a_phone(opened, case):
     with opened(case, PHONE) as page:
-        drawn = page.locator(".chart:visible > .plot-container").count()
-        assert drawn == page.locator(".chart:visible").count()
-        assert drawn or case is cases.portfolio
+        assert page.locator(".chart .main-svg").count() or case is cases.portfolio
         assert not scrolls_sideways(page)
         assert not {"None", "nan", "NaN", "inf"} & set(page.inner_text("main").split())
 
@@ -55,7 +54,9 @@ def test_names_stay_text_in_headings_legends_axes_and_hovers(opened):
 
         weights = page.locator("details[open] .chart")
         names = weights.locator(".ytick text").all_text_contents()
-        assert sorted(names) == sorted(result_of(cases.hostile).assets)
+        assert {name.removeprefix("Short ") for name in names} == set(
+            result_of(cases.hostile).assets
+        )
         for row, name in enumerate(names):
             page.mouse.move(0, 0)
             weights.locator(".hoverlayer text").wait_for(state="detached")

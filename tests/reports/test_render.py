@@ -10,7 +10,7 @@ import pytest
 from kmpa.backtesting.backtest import backtest
 from kmpa.backtesting.models import BacktestOptions
 from kmpa.reports import formats
-from kmpa.reports.charts import outline
+from kmpa.reports.charts import thinned
 from kmpa.reports.render import for_report, render_report
 from tests.reports import cases
 from tests.reports.cases import result_of
@@ -41,7 +41,7 @@ def test_a_backtest_draws_what_can_be_worked_out_by_hand():
     result = backtest(data, strategies=["equal_weight"], include_weights=True, cost_curve=[0])
     assert traces(result, "Growth of wealth")[0]["y"] == [0.9, 1.35, 0.81]
     assert traces(result, "Drawdown")[0]["y"] == [-0.1, 0, -0.4]
-    assert traces(result, "Gross exposure")[0]["y"] == [1, 1, 1]
+    assert "Chart: Gross exposure" not in body(result)
     assert traces(result, "equal_weight")[0]["z"] == [[0.5] * 3] * 2
     assert traces(result, "Sensitivity to costs")[0]["y"] == [0.81]
     assert "became 0.81" in words(result)
@@ -49,8 +49,8 @@ def test_a_backtest_draws_what_can_be_worked_out_by_hand():
 
 
 def test_under_the_papers_conventions_the_start_is_no_peak():
-    result = backtest([[-0.2], [0.1]], strategies=["market"], conventions="paper")
-    assert traces(result, "Drawdown")[0]["y"] == [0, 0]
+    result = backtest([[-0.2], [0.1], [-0.5]], strategies=["market"], conventions="paper")
+    assert traces(result, "Drawdown")[0]["y"] == [0, 0, -0.5]
 
 
 def test_the_summary_claims_an_edge_only_when_the_test_does():
@@ -81,8 +81,8 @@ def test_small_holdings_are_summed_and_not_lost():
 
 def test_a_long_history_is_thinned_but_keeps_its_extremes():
     values = np.random.default_rng(0).normal(size=100_003)
-    rows = outline(values)
-    assert len(rows) <= 3002
+    rows = thinned(values)
+    assert len(rows) <= 2002
     assert {0, len(values) - 1, values.argmin(), values.argmax()} <= set(rows)
     assert len(body(result_of(cases.long))) < 400_000
 

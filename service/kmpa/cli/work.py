@@ -10,7 +10,7 @@ from kmpa.backtesting.backtest import run_backtest
 from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
 from kmpa.backtesting.sweep import run_sweep
-from kmpa.cli import inputs, terminal, views
+from kmpa.cli import inputs, terminal
 from kmpa.cli.flags import FileFlags, Task
 from kmpa.cli.report_file import check_report_path, write_report
 from kmpa.data.market_data import MarketData
@@ -21,6 +21,7 @@ from kmpa.job import Job
 from kmpa.portfolios.frontier import run_frontier
 from kmpa.portfolios.models import Frontier, FrontierOptions, OptimizeOptions, Portfolio
 from kmpa.portfolios.optimize import run_optimize
+from kmpa.reports.brief import brief_of
 from kmpa.reports.render import for_report, render_report
 from kmpa.schema import Input
 from kmpa.validation.translate import validated
@@ -116,14 +117,14 @@ def _as_asked(backtest: Backtest, options: BacktestOptions) -> Backtest:
 
 
 def _answer(result: Result, task: Task, reported: Result | None = None) -> None:
-    view = views.view_of(result)
-    terminal.warn(view.warnings)
+    brief = brief_of(result)
+    terminal.warn(brief.warnings)
     if task.report:  # First, so that a reader who closes the pipe still gets it.
         write_report(task.report, render_report(reported or result))
     if task.as_json:
         terminal.show_json(result.model_dump_json())
         return
-    for part in view.parts:
+    for part in brief.parts:
         if isinstance(part, str):
             terminal.show_line(part)
         else:

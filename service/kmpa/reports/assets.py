@@ -1,4 +1,4 @@
-"""The style and the scripts that every report carries inside it."""
+"""The style and the scripts that a report carries inside it."""
 
 import base64
 import functools
@@ -7,21 +7,21 @@ from importlib.resources import files
 
 
 @functools.cache
-def style() -> str:
-    return (files("kmpa.reports") / "static/report.css").read_text(encoding="utf-8")
+def static(name: str) -> str:
+    return (files("kmpa.reports") / "static" / name).read_text(encoding="utf-8")
 
 
 @functools.cache
-def scripts() -> tuple[str, ...]:
-    sources = (
-        files("plotly") / "package_data/plotly.min.js",
-        files("kmpa.reports") / "static/report.js",
-    )
-    return tuple(source.read_text(encoding="utf-8") for source in sources)
+def scripts(with_charts: bool) -> tuple[str, ...]:
+    """Plotly is nearly all of a report's size, so one with no charts goes without it."""
+    if not with_charts:
+        return (static("frame.js"),)
+    plotly = (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
+    return (static("frame.js"), plotly, static("charts.js"))
 
 
 @functools.cache
-def script_hashes() -> str:
+def script_hashes(with_charts: bool) -> str:
     """The sources by which a content security policy lets these scripts run, and no others."""
-    digests = (hashlib.sha256(script.encode()).digest() for script in scripts())
+    digests = (hashlib.sha256(script.encode()).digest() for script in scripts(with_charts))
     return " ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests)

@@ -1,4 +1,4 @@
-"""Lines and heat maps, as the JSON that Plotly draws in the browser."""
+"""Lines, bars and heat maps, as the JSON that Plotly draws in the browser."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,13 +11,18 @@ from kmpa.schema import Floats, Indices
 
 Json: TypeAlias = dict[str, Any]
 
-BLUE, ORANGE, GREY, INK = "#17508c", "#c8641b", "#7b8694", "#16202c"
-_COLORS = (BLUE, ORANGE, "#1d8a7a", "#8d4a9e", "#b5940f", "#b83a4b", "#4aa3d8", "#5d7a24")
-_DASHES = ("solid", "dash", "dot", "dashdot")
-DIVERGING = [[0, ORANGE], [0.5, "#f8f9fb"], [1, BLUE]]
-SEQUENTIAL = [[0, "#f1f5fa"], [1, "#6ea3d8"]]  # Light enough to write on.
+# Mid-tones and translucent greys stand out on light and on dark, so one drawing serves both.
+BLUE, ORANGE, GREY = "#2f74c0", "#d06f1f", "#858f9c"
+_COLORS = (BLUE, ORANGE, "#1f9482", "#a066c4", "#a88a10", "#d1566a", "#3d9bcf", "#6f9130")
+_DASHES = {"solid": "none", "dash": "7 3", "dot": "2 2", "dashdot": "7 2 2 2", "longdash": "12 3"}
+_CLEAR, _FAINT, _FIRM = (f"rgba(133,143,156,{opacity})" for opacity in (0, 0.18, 0.6))
+_PALE_BLUE, _PALE_ORANGE = "rgba(47,116,192,0.05)", "rgba(208,111,31,0.05)"
+DIVERGING = [[0, ORANGE], [0.499, _PALE_ORANGE], [0.5, _PALE_BLUE], [1, BLUE]]
+POSITIVE = [[0, _PALE_BLUE], [1, BLUE]]
+SEQUENTIAL = [[0, _PALE_BLUE], [1, "rgba(47,116,192,0.55)"]]  # Faint enough to write on.
+SHADED = {"fill": "tozeroy", "fillcolor": "rgba(47,116,192,0.14)"}  # For a line's trace.
 
-_MOST_POINTS = 3000  # More than a chart is wide, in pixels.
+_MOST_POINTS = 2000  # More than a chart is wide, in pixels.
 _MOST_LINES_IN_ONE_HOVER = 8
 _MOST_TICKS = 16
 
@@ -29,20 +34,33 @@ _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;",
 class Pen:
     color: str
     dash: str = "solid"
-    width: float = 1.7
+    width: float = 1.9
 
     @classmethod
     def number(cls, index: int) -> "Pen":
-        """A different pen for each of the first 32 lines."""
-        turn, color = divmod(index, len(_COLORS))
-        return cls(_COLORS[color], _DASHES[turn % len(_DASHES)])
+        """A different pen for each of the first 40 lines. Neighbours differ in more than colour."""
+        dash = list(_DASHES)[index % len(_DASHES)]
+        return cls(_COLORS[index % len(_COLORS)], dash, 1.4 if index else 1.9)
+
+    @property
+    def dash_array(self) -> str:
+        """The dashes as SVG writes them."""
+        return _DASHES[self.dash]
+
+    @property
+    def is_hollow(self) -> bool:
+        """Bars have no dashes, so the reference's are told apart by being outlines."""
+        return self == REFERENCE
+
+
+REFERENCE = Pen(GREY, width=1.1)  # Of the benchmark or the market.
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class Series:
     label: str
     x: Sequence[str] | Sequence[float]
-    y: Floats  # NaN breaks the line.
+    y: Floats  # NaN breaks a line.
     pen: Pen
     marked: bool = False  # Each point gets a dot.
 
@@ -51,7 +69,7 @@ class Line:
 class Chart:
     data: list[Json]
     layout: Json
-    legend: Sequence[Line] = ()  # Drawn in HTML, which wraps long names on a narrow screen.
+    legend: Sequence[Series] = ()  # Drawn in HTML, which wraps long names on a narrow screen.
 
 
 def plain(text: str, longest: int = 40) -> str:
@@ -63,8 +81,8 @@ def axis(title: str = "", **settings: Any) -> Json:
     return {
         "title": {"text": plain(title, 60), "standoff": 10},
         "automargin": True,
-        "gridcolor": "#e9edf1",
-        "zerolinecolor": "#b9c1cb",
+        "gridcolor": _FAINT,
+        "zerolinecolor": _FIRM,
         "exponentformat": "e",
         **settings,
     }
@@ -76,6 +94,8 @@ def log_axis(values: Floats, title: str = "", **settings: Any) -> Json:
     decades = np.ptp(np.log10(shown)) if len(shown) else 0
     if 0.8 < decades < 3.5:
         settings["dtick"] = "D2"
+    elif decades <= 0.8:
+        settings["nticks"] = 6
     return axis(title, type="log", tickformat=",.6~g", minorloglabels="complete", **settings)
 
 
@@ -90,10 +110,15 @@ def labelled_axis(labels: Sequence[str], title: str = "", **settings: Any) -> Js
     return axis(title, type="linear", showgrid=False, zeroline=False, **ticks, **settings)
 
 
-def line_chart(lines: Sequence[Line], x: Json, y: Json, height: int = 280) -> Chart:
+def line_chart(lines: Sequence[Series], x: Json, y: Json, height: int = 280) -> Chart:
     hover = "x unified" if len(lines) <= _MOST_LINES_IN_ONE_HOVER else "closest"
     layout = _layout(x, y, height) | {"hovermode": hover}
     return Chart([_trace(line) for line in lines], layout, lines if len(lines) > 1 else ())
+
+
+def bar_chart(bars: Sequence[Series], x: Json, y: Json, height: int = 260) -> Chart:
+    layout = _layout(x, y, height) | {"hovermode": "x unified", "bargroupgap": 0.12}
+    return Chart([_bars(series) for series in bars], layout, bars if len(bars) > 1 else ())
 
 
 def heat_map(values: Floats, x: Json, y: Json, height: int, /, **trace: Any) -> Chart:
@@ -105,7 +130,7 @@ def heat_map(values: Floats, x: Json, y: Json, height: int, /, **trace: Any) -> 
     return Chart([cells | {"colorbar": bar} | trace], _layout(x, y, height))
 
 
-def outline(values: Floats) -> Indices:
+def thinned(values: Floats) -> Indices:
     """The rows to draw of a long series: its ends, and the lowest and highest of each stretch."""
     count = len(values)
     if count <= _MOST_POINTS:
@@ -117,16 +142,34 @@ def outline(values: Floats) -> Indices:
     return np.unique(np.concatenate([[0, count - 1], *extremes]))
 
 
-def _trace(line: Line) -> Json:
-    rows = outline(line.y)
+def _trace(line: Series) -> Json:
+    rows = thinned(line.y)
     return {
         "type": "scatter",
         "mode": "lines+markers" if line.marked or len(rows) < 3 else "lines",
         "name": plain(line.label),
         "x": [line.x[row] for row in rows],
         "y": _numbers(line.y[rows]),
-        "line": {"color": line.pen.color, "dash": line.pen.dash, "width": line.pen.width},
+        "line": {"color": line.pen.color, "dash": _plotly_dash(line.pen), "width": line.pen.width},
         "marker": {"size": 5},
+    }
+
+
+def _plotly_dash(pen: Pen) -> str:
+    if pen.dash == "solid":
+        return pen.dash
+    return ",".join(f"{length}px" for length in pen.dash_array.split())
+
+
+def _bars(series: Series) -> Json:
+    pen = series.pen
+    outline = {"color": _CLEAR, "line": {"color": pen.color, "width": 1.2}}
+    return {
+        "type": "bar",
+        "name": plain(series.label),
+        "x": list(series.x),
+        "y": _numbers(series.y),
+        "marker": outline if pen.is_hollow else {"color": pen.color, "line": {"width": 0}},
     }
 
 
@@ -134,8 +177,10 @@ def _layout(x: Json, y: Json, height: int) -> Json:
     return {
         "height": height,
         "margin": {"l": 44, "r": 14, "t": 10, "b": 28, "pad": 4},
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#566272"},
-        "hoverlabel": {"bgcolor": "#fff", "font": {"color": INK}, "namelength": -1},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": GREY},
+        "paper_bgcolor": _CLEAR,
+        "plot_bgcolor": _CLEAR,
+        "hoverlabel": {"bgcolor": "#fff", "font": {"color": "#16202c"}, "namelength": -1},
         "showlegend": False,
         "xaxis": x,
         "yaxis": y,

@@ -7,13 +7,26 @@ from kmpa.backtesting.models import BacktestResult, BacktestSettings, RecurringN
 from kmpa.data.reading import Reading, Source
 from kmpa.data.sample import sample_data
 from kmpa.reports.document import Fact, Facts, Section
-from kmpa.reports.formats import counted, exact_percent, shortened
+from kmpa.reports.formats import Horizon, counted, exact_percent, shortened
 from kmpa.schema import Notice
 from kmpa.strategies.base import Strategy
 
 IN_SAMPLE = Fact("Estimates", "Return and volatility are those of the window itself, before costs.")
 
 _MOST_LISTED = 12
+_IN_PROSE = {
+    "diversified": "the diversified portfolio",
+    "equal_weight": "equal weights",
+    "given": "the given weights",
+    "market": "the market",
+    "markowitz": "Markowitz",
+    "min_cvar": "minimum CVaR",
+    "risk_parity": "risk parity",
+}
+_STATUSES = (
+    "A decision called optimal has passed an independent check of the optimality conditions. "
+    "One called feasible meets its constraints, without that proof."
+)
 _CONVENTIONS = {
     "standard": "The market buys equal weights and holds them. Statistics use every period.",
     "paper": "As in the paper's tables: the market keeps equal weights for five periods, "
@@ -28,18 +41,31 @@ def name_of(strategy: Strategy, label: str = "") -> str:
     return f"{name} (reconstruction)" if unmarked else name
 
 
+def in_prose(strategy: Strategy, label: str = "") -> str:
+    """The user's own label as it is, and otherwise the strategy's name as a paper writes it."""
+    label = label or strategy.label or strategy.name
+    if label == strategy.name:
+        label = _IN_PROSE.get(label, label.upper())
+    return name_of(strategy, label)
+
+
 def scope(study: Study, periods: int | None) -> str:
     parts = [counted(len(study.assets), "asset")]
-    parts += [counted(periods, "period")] if periods else []
+    parts += [counted(periods, Horizon(study.settings.periods_per_year).period)] if periods else []
     parts += [f"{study.dates[0]} to {study.dates[-1]}"] if study.dates else []
     cost = study.settings.round_trip_cost
     parts += [f"after a round-trip cost of {exact_percent(cost)}" if cost else "before costs"]
     return " · ".join(parts)
 
 
-def data_flags(assets: Sequence[str]) -> list[str]:
+def is_before_costs(settings: BacktestSettings) -> bool:
+    return not settings.round_trip_cost
+
+
+def data_flags(assets: Sequence[str]) -> list[Fact]:
     if set(assets) <= set(sample_data().assets or ()):
-        return ["Synthetic data: these returns are simulated, and say nothing of any real market."]
+        words = "These returns are simulated, and say nothing of any real market."
+        return [Fact("Synthetic data", words)]
     return []
 
 
@@ -52,15 +78,6 @@ def warning_facts(general: Iterable[Notice], results: Iterable[BacktestResult] =
             names.append(name_of(result.strategy, result.label))
     facts = [Fact("General", notice.message) for notice in general]
     return facts + [Fact(", ".join(names), *words) for words, names in sharers.items()]
-
-
-def warnings_section(facts: Sequence[Fact]) -> Section:
-    return Section("Warnings", "", [Facts(facts)] if facts else [])
-
-
-def warnings_pointer(facts: Sequence[Fact]) -> str:
-    """A sentence for the summary, led by a space; or nothing."""
-    return f" Note the warning{'s' * (len(facts) > 1)} below." if facts else ""
 
 
 def trading_facts(settings: BacktestSettings) -> list[Fact]:
@@ -84,6 +101,10 @@ def trading_facts(settings: BacktestSettings) -> list[Fact]:
             else f"{exact_percent(rate)} a period.",
         ),
         Fact("A year", f"{year:g} periods." if year else "Not known, so nothing is annualised."),
+        Fact(
+            "Survivors",
+            "If the data holds only assets that still exist, every result is flattered.",
+        ),
         Fact("Conventions", _CONVENTIONS[settings.conventions]),
     ]
 
@@ -97,12 +118,8 @@ def strategy_fact(strategy: Strategy, name: str, outcomes: Mapping[str, int]) ->
     return Fact(name, ", ".join(_settings(settings)), f"{note}Source: {strategy.source}")
 
 
-def assumptions_section(facts: Sequence[Fact], strategies: Sequence[Fact]) -> Section:
-    note = (
-        "A decision called optimal has passed an independent check of the optimality conditions. "
-        "One called feasible meets its constraints, without that proof."
-    )
-    return Section("Assumptions", note, [Facts([*facts, *strategies])])
+def assumptions_section(facts: Sequence[Fact], note: str = _STATUSES) -> Section:
+    return Section("Assumptions", note, [Facts(facts)])
 
 
 def reading_facts(reading: Reading) -> list[Fact]:

@@ -1,15 +1,16 @@
 """What a report is made of, and how that becomes HTML."""
 
+import base64
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from kmpa.reports import assets
 from kmpa.reports.charts import Chart
 
 if TYPE_CHECKING:
-    from jinja2 import Template
+    from jinja2 import Environment
 
 
 class Fact(NamedTuple):
@@ -23,6 +24,14 @@ class Facts:
     facts: Sequence[Fact]
 
 
+class Bar(NamedTuple):
+    """Where a bar lies in its cell, in percent of the cell's width."""
+
+    left: float
+    width: float
+    is_negative: bool
+
+
 @dataclass(frozen=True, slots=True)
 class Tabulation:
     """A table. The first cell of a row names it."""
@@ -31,6 +40,19 @@ class Tabulation:
     rows: Sequence[Sequence[str]]
     title: str = ""
     note: str = ""
+    # By column, a value for each row: the lengths of bars, and shades from −1 to 1.
+    bars: Mapping[int, Sequence[float]] = field(default_factory=dict)
+    shades: Mapping[int, Sequence[float]] = field(default_factory=dict)
+
+    def placed_bars(self) -> dict[int, list[Bar]]:
+        """All of a table's bars have one scale, so that its columns can be compared."""
+        values = [0.0, *(value for column in self.bars.values() for value in column)]
+        low = min(values)
+        scale = 100 / ((max(values) - low) or 1)
+        return {
+            column: [Bar((min(v, 0) - low) * scale, abs(v) * scale, v < 0) for v in lengths]
+            for column, lengths in self.bars.items()
+        }
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +71,22 @@ class Fold:
     is_open: bool
 
 
-Block: TypeAlias = Chart | Facts | Tabulation | Panels | Fold
+@dataclass(frozen=True, slots=True)
+class Download:
+    """A CSV file that the report carries inside it."""
+
+    label: str
+    file_name: str
+    text: str
+
+    @property
+    def url(self) -> str:
+        # Spreadsheets take a file for UTF-8 only if it has a byte-order mark.
+        content = self.text.encode("ascii" if self.text.isascii() else "utf-8-sig")
+        return f"data:text/csv;base64,{base64.b64encode(content).decode()}"
+
+
+Block: TypeAlias = Chart | Facts | Tabulation | Panels | Fold | Download
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,22 +98,30 @@ class Section:
     blocks: Sequence[Block]
 
 
+NOTHING_TO_SAY = Section("", "", ())
+
+
 @dataclass(frozen=True, slots=True)
 class Document:
     kind: str
     title: str
     scope: str
-    flags: Sequence[str]  # What nobody should read the figures without knowing.
+    warnings: Sequence[Fact]  # What nobody should read the figures without, the gravest first.
     summary: str
     key_figures: Sequence[Fact]
     sections: Sequence[Section]
 
+    @property
+    def has_charts(self) -> bool:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return any(isinstance(block, Chart | Panels | Fold) for block in blocks)
+
     def html(self) -> str:
-        return _template().render(report=self, assets=assets)
+        return templates().get_template("report.html").render(report=self, assets=assets)
 
 
 @functools.cache
-def _template() -> "Template":
+def templates() -> "Environment":
     import jinja2
 
     environment = jinja2.Environment(
@@ -88,4 +133,4 @@ def _template() -> "Template":
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("report.html")
+    return environment

@@ -1,8 +1,11 @@
 """Numbers and names as a reader wants to see them."""
 
 import math
+from dataclasses import dataclass
 
 UNDEFINED = "–"
+
+_PERIODS = {52: "week", 12: "month", 4: "quarter", 1: "year"}
 
 
 def number(value: float | None, decimals: int = 2) -> str:
@@ -21,6 +24,16 @@ def percent(value: float | None, decimals: int = 1) -> str:
 def small_percent(value: float | None) -> str:
     """A return per period, which on daily data needs a third decimal."""
     return percent(value, 3 if value and abs(value) < 1e-3 else 2)
+
+
+def whole_percent(value: float | None) -> str:
+    """Turnover or exposure, where decimals tell something only of a small one."""
+    return percent(value, 1 if value and abs(value) < 0.1 else 0)
+
+
+def signed(text: str) -> str:
+    """A formatted difference, whose gains show their sign too."""
+    return f"+{text}" if text[0].isdigit() and text.strip("0.%") else text
 
 
 def exact_percent(value: float) -> str:
@@ -54,3 +67,41 @@ def shortened(text: str, longest: int) -> str:
         return text
     tail = (longest - 1) // 2
     return f"{text[: longest - 1 - tail]}…{text[-tail:]}"
+
+
+@dataclass(frozen=True, slots=True)
+class Horizon:
+    """The span that figures are shown for: a year if its length is known, or else a period."""
+
+    periods_per_year: float | None
+
+    @property
+    def words(self) -> str:
+        return "a year" if self.periods_per_year else "a period"
+
+    @property
+    def period(self) -> str:
+        """What one row is called."""
+        rows = round(self.periods_per_year or 0)
+        return "day" if 200 <= rows <= 366 else _PERIODS.get(rows, "period")
+
+    def span(self, periods: int) -> str:
+        """A number of periods, in the unit that a person would choose."""
+        months = 12 * periods / self.periods_per_year if self.periods_per_year else 0
+        if months >= 24:
+            return f"{months / 12:.1f} years".replace(".0 ", " ")
+        return counted(round(months), "month") if months >= 2 else counted(periods, self.period)
+
+    def linear(self, per_period: float | None) -> float | None:
+        """A mean, a cost or a turnover, × n."""
+        return None if per_period is None else per_period * (self.periods_per_year or 1)
+
+    def root(self, per_period: float | None) -> float | None:
+        """A volatility, or a mean over one, × √n."""
+        return None if per_period is None else per_period * math.sqrt(self.periods_per_year or 1)
+
+    def percent(self, value: float | None) -> str:
+        return percent(value) if self.periods_per_year else small_percent(value)
+
+    def ratio(self, value: float | None) -> str:
+        return number(value, 2 if self.periods_per_year else 3)

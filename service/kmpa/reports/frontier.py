@@ -20,7 +20,6 @@ def frontier_document(frontier: Frontier) -> Document:
     calmest = min(points, key=lambda point: point.volatility)
     name = disclosures.name_of(first.strategy)
     statuses = Counter(str(point.solver.status) for point in points)
-    warnings = frontier_warnings(frontier)
     summary = (
         f"Expected return runs from {small_percent(first.expected_return)} to "
         f"{small_percent(last.expected_return)} a period. The least volatile portfolio has "
@@ -33,8 +32,8 @@ def frontier_document(frontier: Frontier) -> Document:
         kind="Frontier report",
         title=f"Risk and return of {name}",
         scope=f"{counted(len(first.assets), 'asset')} · {counted(len(points), 'portfolio')}",
-        flags=disclosures.data_flags(first.assets),
-        summary=summary + disclosures.warnings_pointer(warnings),
+        warnings=disclosures.data_flags(first.assets) + frontier_warnings(frontier),
+        summary=summary,
         key_figures=[
             Fact("Least volatility", small_percent(calmest.volatility), "a period"),
             Fact("Highest expected return", small_percent(last.expected_return), "a period"),
@@ -44,11 +43,10 @@ def frontier_document(frontier: Frontier) -> Document:
             Fact("Certified optimal", f"{statuses['optimal']:,}", f"of {len(points):,}"),
         ],
         sections=[
-            Section("The frontier", "Each dot is a portfolio.", [_curve(points)]),
-            Section("Weights", "By rising return. Blue is long, orange short.", [_weights(points)]),
+            Section("The frontier", "Each dot is a portfolio.", [frontier_chart(points)]),
+            Section("Weights", "By rising return.", [_weights(points)]),
             Section("Portfolios", "", [frontier_grid(points)]),
-            disclosures.warnings_section(warnings),
-            disclosures.assumptions_section([disclosures.IN_SAMPLE], [strategy]),
+            disclosures.assumptions_section([disclosures.IN_SAMPLE, strategy]),
             disclosures.reading_section(frontier.reading),
         ],
     )
@@ -63,10 +61,10 @@ def frontier_warnings(frontier: Frontier) -> list[Fact]:
     ]
 
 
-def _curve(points: Sequence[Portfolio]) -> Chart:
+def frontier_chart(points: Sequence[Portfolio]) -> Chart:
     risks = [point.volatility for point in points]
     returns = np.array([point.expected_return for point in points])
-    line = charts.Line("Expected return", risks, returns, charts.Pen.number(0), marked=True)
+    line = charts.Series("Expected return", risks, returns, charts.Pen.number(0), marked=True)
     x = charts.axis("Volatility a period", tickformat=".3~%")
     y = charts.axis("Expected return a period", tickformat=".3~%")
     chart = charts.line_chart([line], x, y, height=380)

@@ -1,4 +1,4 @@
-"""The metrics as table columns, for the reports and the command line alike."""
+"""The metrics as table columns: by the year if its length is known, and otherwise by the period."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -6,60 +6,57 @@ from typing import NamedTuple
 from kmpa.backtesting.models import Metrics
 from kmpa.reports import formats
 from kmpa.reports.document import Tabulation
+from kmpa.reports.formats import Horizon
 
 
 class Column(NamedTuple):
     heading: str
-    field: str
+    value: Callable[[Metrics], float | None]
     format: Callable[[float | None], str]
-    yearly: bool = False  # The field is one of `annualized`.
 
-    def value(self, metrics: Metrics | None) -> float | None:
-        source = metrics and (metrics.annualized if self.yearly else metrics)
-        return None if source is None else getattr(source, self.field)
+    def of(self, metrics: Metrics | None) -> float | None:
+        return None if metrics is None else self.value(metrics)
 
     def text(self, metrics: Metrics | None) -> str:
-        return self.format(self.value(metrics))
+        return self.format(self.of(metrics))
 
 
-def _ratio(value: float | None) -> str:
-    return formats.number(value, 3)
-
-
-WEALTH = Column("Final wealth", "final_wealth", formats.wealth)
-DRAWDOWN = Column("Worst drawdown", "max_drawdown", formats.percent)
-TURNOVER = Column("Turnover a period", "mean_turnover", formats.percent)
-EXPOSURE = Column("Peak gross exposure", "max_gross_exposure", formats.number)
-SHARPE = Column("Sharpe a period", "sharpe", _ratio)
-SHARPE_TEST = Column("Sharpe gap, p", "sharpe_difference_p_value", formats.p_value)
-_MEAN = Column("Mean return a period", "mean_return", formats.small_percent)
-_VOLATILITY = Column("Volatility a period", "volatility", formats.small_percent)
-
-PER_YEAR = (
-    Column("Return a year", "return_", formats.percent, yearly=True),
-    Column("Volatility a year", "volatility", formats.percent, yearly=True),
-    Column("Sharpe a year", "sharpe", formats.number, yearly=True),
-)
-CALMAR = Column("Calmar", "calmar", formats.number, yearly=True)
-PER_PERIOD = (_MEAN, _VOLATILITY, SHARPE)
-RISK = (
-    Column("Sortino", "sortino", _ratio),
-    Column("Mean loss, worst 5%", "cvar_95", formats.small_percent),
-    TURNOVER,
-    EXPOSURE,
-)
-EVIDENCE = (
-    Column("Beta", "beta", formats.number),
-    Column("Alpha a period", "alpha", formats.small_percent),
-    Column("Alpha, p", "alpha_p_value", formats.p_value),
-    SHARPE_TEST,
-    Column("Probabilistic Sharpe", "probabilistic_sharpe", formats.confidence),
-)
-
-
-def headline(metrics: Metrics | None) -> tuple[Column, ...]:
-    """Wealth, return, volatility, Sharpe and drawdown; by the year, if its length is known."""
-    return (WEALTH, *(PER_YEAR if metrics and metrics.annualized else PER_PERIOD), DRAWDOWN)
+class Columns:
+    def __init__(self, horizon: Horizon) -> None:
+        per, rate, ratio = horizon.words, horizon.percent, horizon.ratio
+        linear, root = horizon.linear, horizon.root
+        self.wealth = Column("Final wealth", lambda m: m.final_wealth, formats.wealth)
+        self.growth = Column(
+            "Return a year" if horizon.periods_per_year else "Mean return a period",
+            lambda m: m.annualized.return_ if m.annualized else m.mean_return,
+            rate,
+        )
+        self.volatility = Column(f"Volatility {per}", lambda m: root(m.volatility), rate)
+        self.sharpe = Column(f"Sharpe {per}", lambda m: root(m.sharpe), ratio)
+        self.sortino = Column(f"Sortino {per}", lambda m: root(m.sortino), ratio)
+        self.drawdown = Column("Worst drawdown", lambda m: m.max_drawdown, formats.percent)
+        self.calmar = Column(
+            "Calmar", lambda m: m.annualized.calmar if m.annualized else None, formats.number
+        )
+        self.tail = Column(
+            f"Mean loss, worst 5% of {horizon.period}s", lambda m: m.cvar_95, formats.small_percent
+        )
+        self.turnover = Column(
+            f"Turnover {per}", lambda m: linear(m.mean_turnover), formats.whole_percent
+        )
+        self.exposure = Column(
+            "Peak gross exposure", lambda m: m.max_gross_exposure, formats.whole_percent
+        )
+        self.beta = Column("Beta", lambda m: m.beta, formats.number)
+        self.alpha = Column(f"Alpha {per}", lambda m: linear(m.alpha), rate)
+        self.tests = (
+            Column("Alpha, p", lambda m: m.alpha_p_value, formats.p_value),
+            Column("Sharpe gap, p", lambda m: m.sharpe_difference_p_value, formats.p_value),
+        )
+        self.confidence = Column(
+            "Probabilistic Sharpe", lambda m: m.probabilistic_sharpe, formats.confidence
+        )
+        self.headline = (self.wealth, self.growth, self.volatility, self.sharpe, self.drawdown)
 
 
 def metrics_grid(

@@ -1,13 +1,22 @@
-"""A result as one self-contained HTML file."""
+"""A result as one self-contained HTML file, as a fragment for a notebook, or as one chart."""
+
+from typing import TypeAlias
 
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep
 from kmpa.portfolios.models import Frontier, Portfolio
-from kmpa.reports.backtest import backtest_document
-from kmpa.reports.frontier import frontier_document
-from kmpa.reports.portfolio import portfolio_document
-from kmpa.reports.sweep import sweep_document
+from kmpa.reports import frontier, histories, sweep
+from kmpa.reports.backtest.comparison import Comparison
+from kmpa.reports.backtest.report import backtest_document
+from kmpa.reports.brief import brief_of
+from kmpa.reports.charts import Json
+from kmpa.reports.document import templates
+from kmpa.reports.portfolio.report import portfolio_document
+from kmpa.reports.portfolio.weights import weights_chart
+
+Result: TypeAlias = Backtest | Sweep | Frontier | Portfolio
 
 _STUDIED_COSTS = [0.0, 0.001, 0.002, 0.003, 0.004, 0.005]  # The paper's study, 0 to 0.5%.
+_MOST_ROWS_IN_BRIEF = 30
 
 
 def for_report(options: BacktestOptions) -> BacktestOptions:
@@ -16,7 +25,7 @@ def for_report(options: BacktestOptions) -> BacktestOptions:
     return options.model_copy(update={"include_weights": True, "cost_curve": costs})
 
 
-def render_report(result: Backtest | Sweep | Frontier | Portfolio) -> str:
+def render_report(result: Result) -> str:
     """The report as HTML that needs no network. The same result gives the same text.
 
     A backtest's weights and cost curve are drawn if it has them.
@@ -24,7 +33,37 @@ def render_report(result: Backtest | Sweep | Frontier | Portfolio) -> str:
     if isinstance(result, Backtest):
         return backtest_document(result).html()
     if isinstance(result, Sweep):
-        return sweep_document(result).html()
+        return sweep.sweep_document(result).html()
     if isinstance(result, Frontier):
-        return frontier_document(result).html()
+        return frontier.frontier_document(result).html()
     return portfolio_document(result).html()
+
+
+def render_brief(result: Result) -> str:
+    """The warnings and the main tables, as a fragment of HTML with no script or style."""
+    template = templates().get_template("brief.html")
+    # A notebook typesets what stands between dollar signs, unless each has an element to itself.
+    html = template.render(brief=brief_of(result), most_rows=_MOST_ROWS_IN_BRIEF)
+    return html.replace("$", "<span>$</span>")
+
+
+def figure_of(result: Result) -> Json:
+    """The result's main chart, as the dict that Plotly's `Figure` takes."""
+    if isinstance(result, Backtest):
+        title, chart = (
+            "Growth of wealth",
+            histories.wealth_chart(result, Comparison(result).everyone),
+        )
+    elif isinstance(result, Sweep):
+        title, chart = sweep.sharpe_chart(result)
+    elif isinstance(result, Frontier):
+        title, chart = "The frontier", frontier.frontier_chart(result.points)
+    else:
+        title, chart = "Weights", weights_chart(result)
+    layout = chart.layout | {
+        "title": {"text": title},
+        "showlegend": bool(chart.legend),
+        "height": chart.layout["height"] + 100,
+        "margin": chart.layout["margin"] | {"t": 50},
+    }
+    return {"data": chart.data, "layout": layout}

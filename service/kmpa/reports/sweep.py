@@ -8,28 +8,24 @@ import numpy as np
 from kmpa.backtesting.models import BestPoint, Sweep, SweepPoint
 from kmpa.reports import charts, disclosures, formats, histories, metrics
 from kmpa.reports.charts import Chart
-from kmpa.reports.document import Block, Document, Fact, Panels, Section, Tabulation
+from kmpa.reports.document import NOTHING_TO_SAY, Block, Document, Fact, Panels, Section, Tabulation
+from kmpa.reports.formats import Horizon
 from kmpa.schema import Floats
 
 _MOST_RANKED = 15
 _MOST_WRITTEN_IN = 8  # Columns of a heat map that leave room for a figure in each cell.
 _CONFIDENT = 0.95
-_DRAWN = {
-    metrics.SHARPE: ".3f",
-    metrics.WEALTH: ",.3~r",
-    metrics.DRAWDOWN: ".0%",
-    metrics.TURNOVER: ".0%",
-}
 
 
 def sweep_document(sweep: Sweep) -> Document:
     best, name = sweep.best, disclosures.name_of(sweep.strategy)
-    warnings = sweep_warnings(sweep)
     strategy = disclosures.strategy_fact(sweep.strategy, name, {})
     wealth: list[Block] = []
     if best:
         strategy = disclosures.strategy_fact(best.strategy, f"{name}, best point", best.solver)
-        wealth = [histories.wealth_chart(sweep, [best])]
+        wealth = [
+            histories.wealth_chart(sweep, [histories.Drawn(best, name, charts.Pen.number(0))])
+        ]
     tried = [
         Fact(f"Values of {field}", formats.shortened(", ".join(map(_text, values)), 400))
         for field, values in sweep.grid.items()
@@ -38,16 +34,15 @@ def sweep_document(sweep: Sweep) -> Document:
         kind="Sweep report",
         title=f"{name} across {', '.join(sweep.grid)}",
         scope=disclosures.scope(sweep, len(best.wealth) if best else None),
-        flags=disclosures.data_flags(sweep.assets),
-        summary=sweep_summary(sweep) + disclosures.warnings_pointer(warnings),
-        key_figures=_key_figures(best) if best else [],
+        warnings=disclosures.data_flags(sweep.assets) + sweep_warnings(sweep),
+        summary=sweep_summary(sweep),
+        key_figures=_key_figures(sweep, best) if best else [],
         sections=[
             _landscape(sweep),
             Section("Ranking", "By Sharpe ratio, highest first.", [ranking(sweep)]),
             Section("Growth of wealth at the best point", "From 1, on a log scale.", wealth),
-            disclosures.warnings_section(warnings),
             disclosures.assumptions_section(
-                disclosures.trading_facts(sweep.settings), [*tried, strategy]
+                [*disclosures.trading_facts(sweep.settings), *tried, strategy]
             ),
             disclosures.reading_section(sweep.reading),
         ],
@@ -71,17 +66,18 @@ def sweep_summary(sweep: Sweep) -> str:
 
 def ranking(sweep: Sweep) -> Tabulation:
     """The best points. The ruined and the failed come last, whatever their Sharpe ratio."""
+    columns = _columns(sweep)
 
     def merit(point: SweepPoint) -> tuple[bool, bool, float]:
-        sharpe = metrics.SHARPE.value(point.metrics)
-        return bool(metrics.WEALTH.value(point.metrics)), sharpe is not None, sharpe or 0.0
+        sharpe = columns.sharpe.of(point.metrics)
+        return bool(columns.wealth.of(point.metrics)), sharpe is not None, sharpe or 0.0
 
     ranked = sorted(sweep.points, key=merit, reverse=True)[:_MOST_RANKED]
     rows = [(", ".join(map(_text, point.parameters.values())), point.metrics) for point in ranked]
-    columns = (*metrics.headline(ranked[0].metrics), metrics.TURNOVER)
+    shown = (*columns.headline, columns.turnover)
     hidden = len(sweep.points) - len(ranked)
     note = f"The JSON answer has {formats.counted(hidden, 'more point')}." if hidden else ""
-    return metrics.metrics_grid(rows, columns, ", ".join(sweep.grid), note=note)
+    return metrics.metrics_grid(rows, shown, ", ".join(sweep.grid), note=note)
 
 
 def sweep_warnings(sweep: Sweep) -> list[Fact]:
@@ -102,29 +98,53 @@ def _setting(parameters: Mapping[str, float]) -> str:
     return ", ".join(f"{field} = {_text(value)}" for field, value in parameters.items())
 
 
-def _key_figures(best: BestPoint) -> list[Fact]:
-    luck = f"luck alone would give {metrics.SHARPE.format(best.expected_max_sharpe)}"
+def _columns(sweep: Sweep) -> metrics.Columns:
+    return metrics.Columns(Horizon(sweep.settings.periods_per_year))
+
+
+def _key_figures(sweep: Sweep, best: BestPoint) -> list[Fact]:
+    horizon, columns = Horizon(sweep.settings.periods_per_year), _columns(sweep)
+    luck = f"luck alone would give {horizon.ratio(horizon.root(best.expected_max_sharpe))}"
     trials = f"over {formats.counted(best.trials, 'trial')}"
     return [
-        Fact("Best Sharpe a period", metrics.SHARPE.text(best.metrics), luck),
+        Fact(f"Best {columns.sharpe.heading}", columns.sharpe.text(best.metrics), luck),
         Fact("Deflated Sharpe", formats.confidence(best.deflated_sharpe), trials),
-        Fact("Final wealth", metrics.WEALTH.text(best.metrics), "at the best point"),
-        Fact("Worst drawdown", metrics.DRAWDOWN.text(best.metrics), "at the best point"),
+        Fact("Final wealth", columns.wealth.text(best.metrics), "at the best point"),
+        Fact("Worst drawdown", columns.drawdown.text(best.metrics), "at the best point"),
     ]
+
+
+def sharpe_chart(sweep: Sweep) -> tuple[str, Chart]:
+    """The first chart of the report, and its title."""
+    centre, shown, _ = _cut(sweep)
+    sharpe, draw = _columns(sweep).sharpe, _curve if len(shown) == 1 else _heat_map
+    return sharpe.heading, draw(sweep, centre, shown, sharpe, ".3f")
+
+
+def _cut(sweep: Sweep) -> tuple[Mapping[str, float], list[str], list[str]]:
+    """The point that the charts pass through, the one or two fields they show, and the others."""
+    centre = sweep.best or next((point for point in sweep.points if point.metrics), sweep.points[0])
+    varied = [field for field, values in sweep.grid.items() if len(set(values)) > 1]
+    return centre.parameters, varied[:2] or list(sweep.grid)[:1], varied[2:]
 
 
 def _landscape(sweep: Sweep) -> Section:
     """Curves along one field, or heat maps over two. Any others stay at the best point's values."""
-    measured = [point for point in sweep.points if point.metrics]
-    if not measured:
-        return Section("", "", [])
-    centre = (sweep.best or measured[0]).parameters
-    varied = [field for field, values in sweep.grid.items() if len(set(values)) > 1]
-    shown, others = varied[:2] or list(sweep.grid)[:1], varied[2:]
+    if not any(point.metrics for point in sweep.points):
+        return NOTHING_TO_SAY
+    centre, shown, others = _cut(sweep)
     draw = _curve if len(shown) == 1 else _heat_map
-    panels = {column.heading: draw(sweep, centre, shown, column) for column in _DRAWN}
+    columns = _columns(sweep)
+    sharpe = columns.sharpe
+    digits = {
+        sharpe: ".3f",
+        columns.wealth: ",.3~r",
+        columns.drawdown: ".0%",
+        columns.turnover: ".0%",
+    }
+    panels = {one.heading: draw(sweep, centre, shown, one, digits[one]) for one in digits}
     for field in others:
-        panels[f"Sharpe a period, by {field}"] = _curve(sweep, centre, [field], metrics.SHARPE)
+        panels[f"{sharpe.heading}, by {field}"] = _curve(sweep, centre, [field], sharpe, ".3f")
     note = "A broad plateau is more to be trusted than a lone peak. A point that failed is blank."
     if len(shown) > 1 and sweep.best:
         note += " The best is framed."
@@ -144,26 +164,34 @@ def _slice(
         at = point.parameters
         if all(field in fields or at[field] == centre[field] for field in at):
             cell = tuple(place[at[field]] for place, field in zip(places, fields, strict=True))
-            values[cell] = column.value(point.metrics)
+            values[cell] = column.of(point.metrics)
     return axes, values
 
 
 def _curve(
-    sweep: Sweep, centre: Mapping[str, float], fields: Sequence[str], column: metrics.Column
+    sweep: Sweep,
+    centre: Mapping[str, float],
+    fields: Sequence[str],
+    column: metrics.Column,
+    digits: str,
 ) -> Chart:
     (places,), values = _slice(sweep, centre, fields, column)
-    line = charts.Line(column.heading, places, values, charts.Pen.number(0), len(places) <= 60)
+    line = charts.Series(column.heading, places, values, charts.Pen.number(0), len(places) <= 60)
     # Values such as 0.01, 0.1, 1 and 10 were chosen for their ratios.
     if places[0] > 0 and places[-1] > 5 * places[len(places) // 2]:
         x = charts.log_axis(np.array(places, dtype=float), fields[0], showgrid=False)
     else:
         x = charts.axis(fields[0], showgrid=False, zeroline=False)
-    y = charts.axis(hoverformat=_DRAWN[column], tickformat=".1~%" * ("%" in _DRAWN[column]))
+    y = charts.axis(hoverformat=digits, tickformat=".1~%" * ("%" in digits))
     return charts.line_chart([line], x, y, height=240)
 
 
 def _heat_map(
-    sweep: Sweep, centre: Mapping[str, float], fields: Sequence[str], column: metrics.Column
+    sweep: Sweep,
+    centre: Mapping[str, float],
+    fields: Sequence[str],
+    column: metrics.Column,
+    digits: str,
 ) -> Chart:
     axes, values = _slice(sweep, centre, fields, column)
     x, y = (
@@ -177,13 +205,12 @@ def _heat_map(
         y,
         260 if roomy else 340,
         showscale=not roomy,
-        textfont={"color": charts.INK},
         xgap=int(roomy),
         ygap=int(roomy),
         colorscale=charts.SEQUENTIAL,
-        tickformat=_DRAWN[column],
-        texttemplate=f"%{{z:{_DRAWN[column]}}}" if roomy else "",
-        hovertemplate=f"%{{x}}, %{{y}}: %{{z:{_DRAWN[column]}}}<extra></extra>",
+        tickformat=digits,
+        texttemplate=f"%{{z:{digits}}}" if roomy else "",
+        hovertemplate=f"%{{x}}, %{{y}}: %{{z:{digits}}}<extra></extra>",
     )
     if sweep.best:
         across, up = (axis.index(centre[field]) for field, axis in zip(fields, axes, strict=True))

@@ -82,7 +82,7 @@ def test_a_dropped_file_gives_the_librarys_next_portfolio(page):
 def test_the_sample_is_called_synthetic(page):
     press(page, "Use the synthetic sample")
     press(page, "Run the backtest")
-    assert "Synthetic data" in page.frame_locator("iframe").locator(".flag").first.inner_text()
+    assert "Synthetic data" in page.frame_locator("iframe").locator(".warnings").first.inner_text()
 
 
 def test_an_ambiguous_file_offers_the_choice_which_the_next_file_does_not_inherit(page):

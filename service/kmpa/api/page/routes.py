@@ -24,7 +24,7 @@ def page_file(name: str) -> Response:
         raise HTTPException(404)
     # A report shown in the page's frame inherits this policy, so its scripts are listed too.
     policy = (
-        f"default-src 'none'; script-src 'self' {script_hashes()}; connect-src 'self'; "
+        f"default-src 'none'; script-src 'self' {script_hashes(True)}; connect-src 'self'; "
         "style-src 'self' 'unsafe-inline'; img-src data: blob:; base-uri 'none'; "
         "form-action 'none'; frame-ancestors 'none'"
     )

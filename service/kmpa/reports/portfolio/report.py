@@ -22,14 +22,13 @@ def portfolio_document(portfolio: Portfolio) -> Document:
         kind="Portfolio report",
         title=f"The next portfolio of {name}",
         scope=counted(len(portfolio.assets), "asset"),
-        flags=disclosures.data_flags(portfolio.assets),
-        summary=portfolio_summary(portfolio) + disclosures.warnings_pointer(warnings),
+        warnings=disclosures.data_flags(portfolio.assets) + warnings,
+        summary=portfolio_summary(portfolio),
         key_figures=portfolio_figures(portfolio),
         sections=[
             Section("Weights", "Assets not listed have weight 0.", [weights_grid(portfolio)]),
             Section("Orders", "A sale is negative.", orders_grids(portfolio)),
-            disclosures.warnings_section(warnings),
-            disclosures.assumptions_section([disclosures.IN_SAMPLE], [strategy]),
+            disclosures.assumptions_section([disclosures.IN_SAMPLE, strategy]),
             disclosures.reading_section(portfolio.reading),
         ],
     )

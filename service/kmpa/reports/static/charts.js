@@ -2,6 +2,7 @@
 
 const CONFIG = { displayModeBar: false, showTips: false };
 const touch = matchMedia("(pointer: coarse)").matches;
+const charts = document.querySelectorAll(".chart");
 
 // Draws a chart when it first has a width, and again whenever that width changes.
 function draw(chart) {
@@ -16,18 +17,20 @@ function draw(chart) {
   Plotly.newPlot(chart, data, { ...layout, width, dragmode: touch ? false : "zoom" }, CONFIG);
 }
 
-const charts = document.querySelectorAll(".chart");
-const resizes = new ResizeObserver((entries) => entries.forEach(({ target }) => draw(target)));
-charts.forEach((chart) => {
-  draw(chart);
+// Each in a task of its own, so that the reader can scroll while the later ones are drawn.
+const drawSoon = (chart) => setTimeout(draw, 0, chart);
+const resizes = new ResizeObserver((entries) => entries.forEach(({ target }) => drawSoon(target)));
+for (const chart of charts) {
+  drawSoon(chart);
   resizes.observe(chart);
-});
+}
 
 for (const button of document.querySelectorAll(".legend button")) {
   button.addEventListener("click", () => {
     const visible = button.ariaPressed === "false";
     button.ariaPressed = visible;
     const chart = button.closest("figure").querySelector(".chart");
+    draw(chart);
     Plotly.restyle(chart, { visible }, [Number(button.dataset.trace)]);
   });
 }
@@ -37,11 +40,4 @@ for (const event of ["beforeprint", "afterprint"]) {
     document.body.classList.toggle("printing", event === "beforeprint");
     charts.forEach(draw);
   });
-}
-
-// A page that shows the report in a frame makes the frame as tall as the report.
-if (parent !== window) {
-  const tellHeight = () => parent.postMessage({ reportHeight: document.body.offsetHeight }, "*");
-  new ResizeObserver(tellHeight).observe(document.body);
-  tellHeight();
 }

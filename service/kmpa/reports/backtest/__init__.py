@@ -1,0 +1,1 @@
+"""The report of a backtest, a file for each group of its sections."""

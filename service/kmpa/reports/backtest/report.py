@@ -1,0 +1,179 @@
+"""A backtest's report: what it says first, and the order of its sections."""
+
+from kmpa.backtesting.models import Backtest, BacktestResult
+from kmpa.reports import disclosures, formats, histories
+from kmpa.reports.backtest import returns, risk, trading
+from kmpa.reports.backtest.comparison import Comparison
+from kmpa.reports.document import Document, Fact, Section, Tabulation
+from kmpa.reports.metrics import metrics_grid
+
+_SIGNIFICANCE = 0.05
+_SHORT_YEARS = 3
+_HEAVY_TURNOVER = 1.0  # Of wealth, a year.
+
+
+def backtest_document(backtest: Backtest) -> Document:
+    comparison = Comparison(backtest)
+    strategies = [
+        disclosures.strategy_fact(one.result.strategy, one.name, one.result.solver)
+        for one in comparison.everyone
+        if one is not comparison.benchmark
+    ]
+    growth = "From a start of 1, on a log scale: equal distances are equal gains in percent."
+    if any(result.ruin_period for result in backtest.results):
+        growth += " A line ends where its strategy is ruined."
+    return Document(
+        kind="Backtest report",
+        title=_title(comparison),
+        scope=disclosures.scope(backtest, len(comparison.lead.result.wealth)),
+        warnings=[
+            *disclosures.data_flags(backtest.assets),
+            *mishaps(comparison),
+            *_caveats(comparison),
+            *disclosures.warning_facts(backtest.warnings, backtest.results),
+        ],
+        summary=_summary(comparison),
+        key_figures=_key_figures(comparison),
+        sections=[
+            Section(
+                "Growth of wealth", growth, [histories.wealth_chart(backtest, comparison.everyone)]
+            ),
+            Section("Results", "", _result_grids(comparison)),
+            returns.years_section(comparison),
+            returns.months_section(comparison),
+            risk.drawdown_section(comparison),
+            risk.rolling_section(comparison),
+            returns.distribution_section(comparison),
+            trading.cost_curve_section(comparison),
+            trading.exposure_section(comparison),
+            trading.weights_section(comparison),
+            disclosures.assumptions_section(
+                [*disclosures.trading_facts(backtest.settings), *strategies]
+            ),
+            disclosures.reading_section(backtest.reading),
+        ],
+    )
+
+
+def mishaps(comparison: Comparison) -> list[Fact]:
+    """Outcomes that the figures alone would hide."""
+    facts = []
+    for result, name, _ in comparison.everyone:
+        if period := result.ruin_period:
+            facts.append(
+                Fact("Ruin", f"{name} lost all its wealth in {comparison.when(period - 1)}.")
+            )
+        if skipped := len(result.skipped_rebalances):
+            periods = formats.counted(skipped, "period")
+            words = f"{name} found no portfolio in {periods}, and did not trade."
+            facts.append(Fact("Missed trades", words))
+        if broken := result.solver.get("not_converged"):
+            decisions = formats.counted(broken, "decision")
+            words = f"{name} broke a constraint in {decisions} (paper solver)."
+            facts.append(Fact("Broken limits", words))
+    return facts
+
+
+def _caveats(comparison: Comparison) -> list[Fact]:
+    """What flatters the figures, though nothing went wrong."""
+    facts, (lead, name, _) = [], comparison.lead
+    year = comparison.horizon.periods_per_year
+    turnover = lead.metrics.mean_turnover * (year or len(lead.wealth))
+    if disclosures.is_before_costs(comparison.backtest.settings) and turnover > _HEAVY_TURNOVER * (
+        1 + 1e-9
+    ):
+        traded = f"{comparison.columns.turnover.text(lead.metrics)} of its wealth"
+        words = f"{name} trades {traded} {comparison.horizon.words}, and is charged nothing for it."
+        facts.append(Fact("Before costs", words))
+    if year and len(lead.wealth) < _SHORT_YEARS * year:
+        words = f"The figures rest on {len(lead.wealth) / year:.2g} years, so are largely luck."
+        facts.append(Fact("Short history", words))
+    return facts
+
+
+def _in_prose(result: BacktestResult) -> str:
+    return disclosures.in_prose(result.strategy, result.label)
+
+
+def _title(comparison: Comparison) -> str:
+    lead = comparison.lead
+    rivals = [comparison.benchmark] if comparison.benchmark else comparison.everyone
+    others = [_in_prose(one.result) for one in rivals if one is not lead]
+    if len(others) > 2:
+        others = [f"{len(others)} other strategies"]
+    subject = _in_prose(lead.result)
+    if lead.result.label == lead.result.strategy.name:  # A user's label keeps its case.
+        subject = subject[0].upper() + subject[1:]
+    return f"{subject} against {' and '.join(others)}" if others else subject
+
+
+def _summary(comparison: Comparison) -> str:
+    def final(result: BacktestResult) -> str:
+        return formats.wealth(result.metrics.final_wealth)
+
+    lead = comparison.lead.result
+    reference = comparison.reference.result if comparison.reference else None
+    opening = f"Each 1.00 put into {_in_prose(lead)} became {final(lead)}"
+    if reference:
+        opening += f", against {final(reference)} in {_in_prose(reference)}"
+        opening += "" if comparison.benchmark else " (equal weights, bought and held)"
+    sentences = [f"{opening}.", _verdict(comparison)]
+    richest = max(comparison.backtest.results, key=lambda result: result.metrics.final_wealth)
+    if richest is not reference and richest.metrics.final_wealth > lead.metrics.final_wealth:
+        sentences.append(
+            f"The highest final wealth was {final(richest)}, from {_in_prose(richest)}."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def _verdict(comparison: Comparison) -> str:
+    lead, reference = comparison.lead.result, comparison.reference
+    chance = lead.metrics.sharpe_difference_p_value
+    if chance is None or lead.ruin_period:
+        return ""
+    ours, theirs = lead.metrics.sharpe, reference.result.metrics.sharpe if reference else None
+    side = "differs from"
+    if ours is not None and theirs is not None:
+        side = "is above" if ours > theirs else "is below"
+    luck = (
+        "by more than luck readily explains" if chance < _SIGNIFICANCE else "but that could be luck"
+    )
+    p = "p < 0.001" if chance < 0.001 else f"p = {formats.p_value(chance)}"
+    return f"Its Sharpe ratio {side} {_rival(comparison)}'s, {luck} ({p})."
+
+
+def _rival(comparison: Comparison) -> str:
+    return "the benchmark" if comparison.benchmark else "the market"
+
+
+def _key_figures(comparison: Comparison) -> list[Fact]:
+    columns, reference = comparison.columns, comparison.reference
+    rival = _rival(comparison).removeprefix("the ")
+    return [
+        Fact(
+            column.heading,
+            column.text(comparison.lead.result.metrics),
+            f"{rival} {column.text(reference.result.metrics)}" if reference else "",
+        )
+        for column in (columns.growth, columns.volatility, columns.sharpe, columns.drawdown)
+    ]
+
+
+def _result_grids(comparison: Comparison) -> list[Tabulation]:
+    columns = comparison.columns
+    rows = [(one.name, one.result.metrics) for one in comparison.everyone]
+    risks = [columns.sortino, columns.tail, columns.turnover, columns.exposure]
+    if comparison.horizon.periods_per_year:
+        risks.insert(1, columns.calmar)
+    evidence = (
+        f"Against {_rival(comparison)}. A p below 0.05 is unlikely by luck: for alpha, that it is "
+        "this high; for the Sharpe gap, that it is this wide on either side. The probabilistic "
+        "Sharpe is the confidence that the true ratio is above 0. No test allows for your having "
+        "tried many strategies. A dash means undefined."
+    )
+    tests = (columns.beta, columns.alpha, *columns.tests, columns.confidence)
+    return [
+        metrics_grid(rows, columns.headline, title="Performance"),
+        metrics_grid(rows, risks, title="Risk and trading"),
+        metrics_grid(rows, tests, title="Is the edge real?", note=evidence),
+    ]

@@ -1,0 +1,112 @@
+"""The sections on returns: by year, by month, and their distribution."""
+
+from typing import Literal
+
+import numpy as np
+
+from kmpa.reports import charts, formats
+from kmpa.reports.backtest import series
+from kmpa.reports.backtest.comparison import Comparison
+from kmpa.reports.backtest.series import Days
+from kmpa.reports.document import NOTHING_TO_SAY, Section, Tabulation
+from kmpa.reports.histories import Drawn
+from kmpa.schema import Floats
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_FEWEST_FOR_HISTOGRAM = 24
+_MOST_BINS = 60
+
+
+def calendar_labels(days: Days, unit: Literal["Y", "M"]) -> list[str]:
+    """Each calendar year or month, with a star if it is covered only in part."""
+    labels = [str(span) for span in series.calendar_starts(days, unit)[0]]
+    for end, is_partial in zip((0, -1), series.partial_ends(days, unit), strict=True):
+        labels[end] = labels[end].rstrip("*") + "*" if is_partial else labels[end]
+    return labels
+
+
+def years_section(comparison: Comparison) -> Section:
+    days = comparison.days
+    if days is None or len(years := calendar_labels(days, "Y")) < 2:
+        return NOTHING_TO_SAY
+    bars = [
+        charts.Series(one.name, range(len(years)), _by(one, days, "Y"), one.pen)
+        for one in comparison.pair
+    ]
+    y = charts.axis(tickformat=".1~%", hoverformat=".1%")
+    chart = charts.bar_chart(bars, charts.labelled_axis(years), y)
+    note = "Compounded over each calendar year."
+    if comparison.reference:
+        ahead = np.count_nonzero(bars[0].y > bars[1].y)
+        note = f"{bars[0].label} was ahead of {bars[1].label} in {ahead} of {len(years)} years."
+    return Section("Returns by year", f"{note} {_partial_note(comparison, years)}".strip(), [chart])
+
+
+def months_section(comparison: Comparison) -> Section:
+    days, lead = comparison.days, comparison.lead
+    if days is None or len(days) < 2 or np.median(np.diff(days)).astype(int) > 31:
+        return NOTHING_TO_SAY
+    years, months = calendar_labels(days, "Y"), calendar_labels(days, "M")
+    returns = _by(lead, days, "M")
+    if len(months) < 2:
+        return NOTHING_TO_SAY
+    row_of = {year[:4]: row for row, year in enumerate(years)}
+    rows = [[year, *[""] * 12] for year in years]
+    shades = np.zeros((12, len(years)))
+    darkest = float(np.nanquantile(np.abs(returns), 0.95)) or 1.0  # Not set by one wild month.
+    for month, value in zip(months, returns, strict=True):
+        row, column = row_of[month[:4]], int(month[5:7])
+        rows[row][column] = formats.number(100 * value, 1) + month[7:]
+        shades[column - 1, row] = np.clip(np.nan_to_num(value) / darkest, -1, 1)
+    for one in comparison.pair:
+        for cells, value in zip(rows, _by(one, days, "Y"), strict=True):
+            cells.append(formats.number(100 * value, 1))
+    totals = ["Total", *(formats.shortened(one.name, 16) for one in comparison.pair[1:])]
+    grid = Tabulation(
+        ["Year", *_MONTHS, *totals],
+        rows,
+        note=_partial_note(comparison, years + months),
+        shades=dict(enumerate(shades.tolist(), start=1)),
+    )
+    return Section("Returns by month", f"Of {lead.name}, in percent.", [grid])
+
+
+def distribution_section(comparison: Comparison) -> Section:
+    samples = [series.period_returns(one.result.wealth) for one in comparison.pair]
+    pooled = np.concatenate(samples)
+    if len(samples[0]) < _FEWEST_FOR_HISTOGRAM or np.ptp(pooled) < 1e-9:
+        return NOTHING_TO_SAY
+    edges = _bin_edges(pooled)
+    centres = ((edges[:-1] + edges[1:]) / 2).tolist()
+    bars, rows, period = [], [], comparison.horizon.period
+    for one, returns in zip(comparison.pair, samples, strict=True):
+        counts = np.histogram(returns.clip(edges[0], edges[-1]), edges)[0]
+        bars.append(charts.Series(one.name, centres, counts / len(returns), one.pen))
+        spread = np.quantile(returns, [0, 0.05, 0.5, 0.95, 1])
+        gains = formats.percent(float(np.mean(returns > 0)))
+        rows.append([one.name, *map(formats.small_percent, spread), gains])
+    x = charts.axis(f"Return in a {period}", tickformat=".2~%", showgrid=False, zeroline=False)
+    chart = charts.bar_chart(bars, x, charts.axis(tickformat=".1~%", hoverformat=".1%"))
+    headings = ["Strategy", "Worst", "5th percentile", "Median", "95th percentile", "Best", "Gains"]
+    note = f"The share of {period}s with each return. The outermost bars hold all beyond them."
+    return Section("Distribution of returns", note, [chart, Tabulation(headings, rows)])
+
+
+def _by(one: Drawn, days: Days, unit: Literal["Y", "M"]) -> Floats:
+    returns = series.period_returns(one.result.wealth)
+    return series.compounded(returns, series.calendar_starts(days, unit)[1])
+
+
+def _partial_note(comparison: Comparison, labels: list[str]) -> str:
+    if not any(label.endswith("*") for label in labels):
+        return ""
+    return f"* In part: the returns run from {comparison.when(0)} to {comparison.when(-1)}."
+
+
+def _bin_edges(returns: Floats) -> Floats:
+    """About √T bins over all but the wildest returns, with an edge at 0."""
+    low, high = np.quantile(returns, [0.002, 0.998])
+    width = ((high - low) or np.ptp(returns)) / min(np.sqrt(len(returns)), _MOST_BINS)
+    width = max(width, 1e-9 * (1 + abs(high)))
+    edges: Floats = np.arange(np.floor(low / width), np.floor(high / width) + 2) * width
+    return edges

@@ -1,0 +1,53 @@
+"""Each result as a few lines and tables from its report, for a terminal or a notebook."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.portfolios.models import Frontier, Portfolio
+from kmpa.reports import disclosures, frontier, sweep
+from kmpa.reports.backtest.comparison import Comparison
+from kmpa.reports.backtest.report import mishaps
+from kmpa.reports.document import Fact, Tabulation
+from kmpa.reports.metrics import metrics_grid
+from kmpa.reports.portfolio import report as portfolio
+
+
+class Brief(NamedTuple):
+    parts: Sequence[str | Tabulation]
+    warnings: Sequence[Fact]
+
+
+def brief_of(result: Portfolio | Frontier | Backtest | Sweep) -> Brief:
+    if isinstance(result, Portfolio):
+        return _portfolio_brief(result)
+    if isinstance(result, Frontier):
+        return Brief([frontier.frontier_grid(result.points)], frontier.frontier_warnings(result))
+    if isinstance(result, Sweep):
+        return Brief(
+            [sweep.sweep_summary(result), sweep.ranking(result)], sweep.sweep_warnings(result)
+        )
+    return _backtest_brief(result)
+
+
+def _portfolio_brief(result: Portfolio) -> Brief:
+    figures = [f"{n}: {v} {note}".strip() for n, v, note in portfolio.portfolio_figures(result)]
+    grids = [portfolio.weights_grid(result), *portfolio.orders_grids(result)]
+    parts: list[str | Tabulation] = [portfolio.portfolio_summary(result), *figures, *grids]
+    return Brief(parts, disclosures.warning_facts(result.warnings))
+
+
+def _backtest_brief(result: Backtest) -> Brief:
+    comparison = Comparison(result)
+    columns, rows = (
+        comparison.columns,
+        [(one.name, one.result.metrics) for one in comparison.everyone],
+    )
+    trading = (columns.turnover, columns.exposure, columns.beta, columns.alpha, *columns.tests)
+    parts: list[str | Tabulation] = [
+        disclosures.scope(result, len(comparison.lead.result.wealth)),
+        metrics_grid(rows, columns.headline),
+        metrics_grid(rows, trading),
+        *(fact.value for fact in mishaps(comparison)),
+    ]
+    return Brief(parts, disclosures.warning_facts(result.warnings, result.results))

@@ -1,0 +1,1 @@
+"""The report of one portfolio, a file for each group of its sections."""

@@ -1,0 +1,11 @@
+"use strict";
+
+// A page that shows the report in a frame makes the frame as tall as the report.
+if (parent !== window) {
+  const tellHeight = () => parent.postMessage({ reportHeight: document.body.offsetHeight }, "*");
+  new ResizeObserver(tellHeight).observe(document.body);
+  tellHeight();
+}
+
+// Paper cannot unfold a warning.
+addEventListener("beforeprint", () => document.querySelector(".warnings details")?.setAttribute("open", ""));
