@@ -37,7 +37,7 @@ def running_nginx(folder, replica_urls):
     # Under root the workers would become `nobody`, who cannot enter the folder.
     as_me = ["-g", "user root;"] if os.geteuid() == 0 else []
     command = [NGINX, "-p", folder, "-c", "nginx.conf", "-e", "stderr", *as_me]
-    with subprocess.Popen(command) as process:
+    with (folder / "log").open("a") as log, subprocess.Popen(command, stderr=log) as process:
         try:
             url = f"http://{address}"
             wait_until_ready(url, has_exited=lambda: process.poll() is not None)
@@ -112,9 +112,30 @@ def test_refusals_through_nginx_are_problem_documents(tmp_path):
             too_large = raw.getresponse()
             assert too_large.status == Problem.model_validate_json(too_large.read()).status == 413
 
+        for status, method, path, headers in [
+            (400, "GET", "/%zz", {}),
+            (400, "GET", "/healthz", {"Cookie": "x" * 20_000}),
+            (400, "GET", "/" + "x" * 20_000, {}),
+            (400, "POST", "/optimize", {"Transfer-Encoding": "unheard-of"}),
+            (404, "GET", "/metrics", {}),
+            (404, "GET", "/.problem/503", {}),
+            (405, "TRACE", "/", {}),
+        ]:
+            with contextlib.closing(http.client.HTTPConnection(url.removeprefix("http://"))) as raw:
+                raw.request(method, f"{path}?key=hush", headers=headers)
+                refusal = raw.getresponse()
+                assert refusal.headers["content-type"] == "application/problem+json"
+                assert (
+                    refusal.status == Problem.model_validate_json(refusal.read()).status == status
+                )
+
         replica.process.kill()
         replica.process.wait()
-        nobody = httpx.post(f"{url}/optimize", json={})
+        nobody = httpx.post(f"{url}/optimize?key=hush", content=b" " * 300_000)
         assert nobody.status_code == Problem.model_validate_json(nobody.content).status == 503
         assert nobody.headers["content-type"] == "application/problem+json"
         assert nobody.headers["retry-after"] == "1"
+
+    log = (tmp_path / "log").read_text()
+    assert "hush" not in log
+    assert json.loads(log.splitlines()[-1])["their_statuses"] == "502, 502"

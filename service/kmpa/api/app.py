@@ -6,14 +6,15 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Response
 from starlette.exceptions import HTTPException
-from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route
 
-from kmpa.api.contract.problems import handle_refusal
-from kmpa.api.operations.observer import Observer
+from kmpa.api.contract.problems import every_code, every_status, handle_refusal
+from kmpa.api.operations.observer import CLIENT_LEFT, Observer
 from kmpa.api.page import routes as page
+from kmpa.api.requests.middleware import Cors, DrainUnreadBody, HeadAsGet
 from kmpa.api.routes import portfolios as routes
 from kmpa.api.routes import probes, swagger
+from kmpa.api.running.replies import OUTCOMES
 from kmpa.api.running.worker import Worker
 from kmpa.api.settings import Settings, read_settings
 from kmpa.errors import KmpaError
@@ -47,15 +48,19 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for router in (routes.router, probes.router, swagger.router, page.router):
         app.include_router(router)
 
+    worker.metrics.start_at_zero(
+        routes=[each.path for each in routes.OPERATIONS],
+        statuses=[200, CLIENT_LEFT, *every_status()],
+        codes=every_code(),
+        outcomes=OUTCOMES,
+    )
+
+    # From the inside out.
+    app.add_middleware(HeadAsGet)
     if settings.cors_origins:
-        app.add_middleware(
-            CORSMiddleware,
-            allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST"],
-            allow_headers=["Authorization", "Content-Encoding", "X-API-Key", "X-Request-ID"],
-            expose_headers=["Retry-After", "Server-Timing", "X-Request-ID"],
-        )
+        app.add_middleware(Cors, settings=settings)
     app.add_middleware(Observer, metrics=worker.metrics)
+    app.add_middleware(DrainUnreadBody, settings=settings)
     return app
 
 

@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 
 import uvicorn
+from uvicorn.supervisors import Multiprocess
 
 from kmpa.api.operations.logs import log, log_config
 from kmpa.api.operations.metrics import SHARED_FOLDER
@@ -22,23 +23,37 @@ def serve(host: str = "127.0.0.1", port: int = 8000, workers: int = 1) -> None:
     address = _try_address(host, port)
     logging.config.dictConfig(log_config(settings.log_level))
     warn_of_risks(address, settings)
-    with _shared_metrics() if workers > 1 else contextlib.nullcontext():
-        uvicorn.run(
-            "kmpa.api.app:create_app",
-            factory=True,
-            host=host,
-            port=port,
-            workers=workers,
-            ws="none",
-            log_config=log_config(settings.log_level),
-            access_log=False,
-            server_header=False,
-            proxy_headers=False,  # Nothing here looks at the caller's address.
-            timeout_keep_alive=75,  # Longer than a proxy's 60 s, so that the proxy closes first.
-            timeout_lame_duck=settings.shutdown_delay,
-            timeout_graceful_shutdown=settings.shutdown_timeout,
-            timeout_worker_healthcheck=60,  # A worker that is starting on a busy core is not hung.
-        )
+    config = uvicorn.Config(
+        "kmpa.api.app:create_app",
+        factory=True,
+        host=host,
+        port=port,
+        workers=workers,
+        http="kmpa.api.connection:Connection",
+        ws="none",
+        log_config=log_config(settings.log_level),
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,  # Nothing here looks at the caller's address.
+        timeout_keep_alive=75,  # Longer than a proxy's 60 s, so that the proxy closes first.
+        timeout_lame_duck=settings.shutdown_delay,
+        timeout_graceful_shutdown=settings.shutdown_timeout,
+        timeout_worker_healthcheck=60,  # A worker that is starting on a busy core is not hung.
+    )
+    with contextlib.suppress(KeyboardInterrupt):
+        if workers > 1:
+            with _shared_metrics():
+                _Supervisor(config, sockets=[config.bind_socket()]).run()
+        else:
+            uvicorn.Server(config).run()
+
+
+class _Supervisor(Multiprocess):
+    def terminate_all(self) -> None:
+        """While any process holds the socket, it accepts connections that nobody will serve."""
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()
 
 
 def warn_of_risks(address: str, settings: Settings) -> None:

@@ -11,7 +11,7 @@ from kmpa.api.operations.logs import JsonFormatter
 from kmpa.api.operations.metrics import SHARED_FOLDER, Metrics
 from kmpa.api.routes import portfolios as routes
 from kmpa.api.running import handlers
-from tests.api.helpers import metric, problem, returns, until
+from tests.api.helpers import client_of, metric, problem, returns, until
 from tests.server import running_server
 
 LEAVE_A_JOB = """
@@ -121,3 +121,16 @@ def test_a_killed_worker_leaves_no_job_in_the_gauges(tmp_path, monkeypatch):
         assert b'kmpa_running_jobs{lane="study"} 1.0' in Metrics().exposition()
         worker.kill()
     assert b"kmpa_running_jobs{" not in Metrics().exposition()
+
+
+def test_counters_are_there_before_their_first_event():
+    with client_of() as client:
+        lines = client.get("/metrics").text.splitlines()
+    assert {
+        'kmpa_problems_total{code="busy"} 0.0',
+        'kmpa_problems_total{code="internal_error"} 0.0',
+        'kmpa_solutions_total{status="optimal"} 0.0',
+        'kmpa_solutions_total{status="infeasible"} 0.0',
+        'kmpa_requests_total{route="/optimize",status="500"} 0.0',
+        'kmpa_request_seconds_count{route="/sweep"} 0.0',
+    } <= set(lines)

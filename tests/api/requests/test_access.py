@@ -59,6 +59,12 @@ def test_cors_is_only_for_the_origins_that_are_set(client, guarded):
     assert allowed(client, ORIGIN) is None
 
 
+def test_a_refused_preflight_is_a_problem_document(guarded):
+    asks = {"Origin": "https://other.example", "Access-Control-Request-Method": "POST"}
+    refusal = problem(guarded.options("/optimize", headers=asks), 400, "cors_refused")
+    assert "KMPA_CORS_ORIGINS" in refusal["detail"]
+
+
 @pytest.mark.parametrize(
     ("address", "keys", "warns"),
     [("0.0.0.0", (), True), ("::", (), True), ("0.0.0.0", "k", False), ("127.0.0.1", (), False)],

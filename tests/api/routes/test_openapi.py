@@ -43,6 +43,11 @@ def test_every_field_has_a_description():
     assert bare == []
 
 
+def test_no_default_is_an_object():
+    assert re.findall(r'"default": \[?\{.*?\}', json.dumps(SCHEMAS)) == []
+    assert "`mpaerl`" in SCHEMAS["OptimizeRequest"]["properties"]["strategy"]["description"]
+
+
 @pytest.mark.parametrize("path", POSTS)
 def test_the_examples_run_as_they_stand(client, path):
     ((media_type, body),) = POSTS[path]["requestBody"]["content"].items()

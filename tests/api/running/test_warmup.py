@@ -37,6 +37,7 @@ def test_a_request_waits_for_the_warm_up_and_probes_do_not(monkeypatch):
         until(lambda: metric(client, "kmpa_queue_depth") == 1)
         assert client.get("/healthz").status_code == 200
         problem(client.get("/readyz"), 503, "busy")
+        assert metric(client, "kmpa_problems_total") == 0
         compiled.set()
         assert early.result().status_code == 200
         assert client.get("/readyz").status_code == 200

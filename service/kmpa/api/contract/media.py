@@ -9,6 +9,9 @@ NDJSON = "application/x-ndjson"
 HTML = "text/html"
 FORM = "multipart/form-data"
 
+# What HttpURLConnection sends for a caller who chose nothing.
+_JAVA_DEFAULT = {HTML: 1, "image/gif": 1, "image/jpeg": 1, "*": 0.2, "*/*": 0.2}
+
 
 class Wanted(NamedTuple):
     """The form of answer that the caller asked for. With both, a report ends the stream."""
@@ -18,12 +21,20 @@ class Wanted(NamedTuple):
 
 
 def negotiate(accept: str, offered: Collection[str]) -> Wanted:
-    """Answer in JSON, unless `Accept` names an offered type and likes it no less than JSON."""
-    if not offered:
+    """Answer in JSON, unless `Accept` names an offered type and likes it no less than JSON, or
+    has a wildcard that likes one more."""
+    if not offered or accept == JSON:
         return Wanted()
-    quality = dict(_with_quality(entry) for entry in accept.lower().split(","))
-    floor = quality.get(JSON, 0.0)
-    chosen = {kind for kind in offered if quality.get(kind, 0.0) > 0 and quality[kind] >= floor}
+    ranges = dict(_with_quality(entry) for entry in accept.lower().split(","))
+    if ranges == _JAVA_DEFAULT:
+        return Wanted()
+
+    def quality(kind: str) -> float:
+        closest_first = kind, kind.partition("/")[0] + "/*", "*/*"
+        return next((ranges[each] for each in closest_first if each in ranges), 0.0)
+
+    named = [kind for kind in offered if 0 < ranges.get(kind, 0) >= quality(JSON)]
+    chosen = named or [max((JSON, *offered), key=quality)]
     return Wanted(report=HTML in chosen, stream=NDJSON in chosen)
 
 
@@ -33,7 +44,7 @@ def essence(content_type: str) -> str:
 
 
 def _with_quality(entry: str) -> tuple[str, float]:
-    kind, *parameters = entry.replace(" ", "").split(";")
+    kind, *parameters = "".join(entry.split()).split(";")
     try:
         return kind, next((float(text[2:]) for text in parameters if text.startswith("q=")), 1.0)
     except ValueError:

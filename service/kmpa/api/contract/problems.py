@@ -15,6 +15,11 @@ from kmpa.schema import Output, is_none
 
 _RETRY_AFTER_SECONDS = 1
 
+
+class UnsupportedEncodingError(errors.UnsupportedFormatError):
+    """Of all 415s, only this one may carry `Accept-Encoding` (RFC 9110, 12.5.3)."""
+
+
 # Any other refusal is of input that is invalid or infeasible: 422.
 _STATUSES: dict[type[errors.KmpaError], int] = {
     errors.MalformedJsonError: 400,
@@ -83,8 +88,21 @@ def internal_problem() -> Problem:
     return problem(500, "internal_error", detail)
 
 
-def headers_for(status: int) -> dict[str, str]:
+def headers_for(status: int, error: Exception | None = None) -> dict[str, str]:
+    if isinstance(error, UnsupportedEncodingError):
+        return {"Accept-Encoding": "gzip"}
     return _HEADERS.get(status, {})
+
+
+def every_code() -> list[str]:
+    """The codes that the service's refusals can have."""
+    ours = {kind.code for kind in errors.KmpaError.__subclasses__()} - {errors.ServiceError.code}
+    return sorted({*ours, "not_found", "method_not_allowed", internal_problem().code})
+
+
+def every_status() -> list[int]:
+    """The statuses that a POST route's refusals can have."""
+    return sorted({*_STATUSES.values(), 422, 500})
 
 
 def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
@@ -101,6 +119,8 @@ async def handle_refusal(request: Request, error: Exception) -> Response:
         status = HTTPStatus(error.status_code)
         detail = f"{status.description}. GET /docs lists the routes and their methods."
         refusal, headers = problem(status.value, status.name.lower(), detail), error.headers
+        if headers and headers.get("Allow") == "GET":
+            headers = {"Allow": "GET, HEAD"}
     request.state.code = refusal.code
     return problem_response(refusal, headers)
 

@@ -2,6 +2,7 @@
 
 import functools
 import os
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from prometheus_client import (
@@ -41,6 +42,23 @@ class Metrics:
         self.queue_depth = gauge("kmpa_queue_depth", "Jobs waiting for a thread.", ["lane"])
         self.running_jobs = gauge("kmpa_running_jobs", "Jobs on a thread.", ["lane"])
         self.buffered_bytes = gauge("kmpa_buffered_bytes", "Large bodies held, in and out.")
+
+    def start_at_zero(
+        self,
+        routes: Iterable[str],
+        statuses: Collection[int],
+        codes: Iterable[str],
+        outcomes: Iterable[str],
+    ) -> None:
+        """A counter that first appears at 1 shows no increase, so an alert would miss it."""
+        for route in routes:
+            self.seconds(route)
+            for status in statuses:
+                self.requests(route, status)
+        for code in codes:
+            self.problems(code)
+        for outcome in outcomes:
+            self.solutions(outcome)
 
     def exposition(self) -> bytes:
         folder = os.environ.get(SHARED_FOLDER)

@@ -1,4 +1,4 @@
-"""The outermost middleware: it names each request, times it, logs it and counts it."""
+"""The middleware that names each request, times it, logs it and counts it."""
 
 import logging
 import random

@@ -2,9 +2,10 @@
 
 import hashlib
 import hmac
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from pydantic import SecretStr
+from starlette.datastructures import Headers
 from starlette.requests import Request
 
 from kmpa.errors import UnauthorizedError
@@ -14,13 +15,13 @@ class Keys:
     def __init__(self, keys: Iterable[SecretStr]) -> None:
         self._digests = [_digest(key.get_secret_value().encode()) for key in keys]
 
-    def check(self, headers: Mapping[str, str]) -> None:
+    def check(self, headers: Headers) -> None:
         """If there are keys, one of them must be in `X-API-Key`, or be the bearer token."""
         if not self._digests:
             return
-        scheme, _, token = headers.get("authorization", "").partition(" ")
-        bearer = token.strip() if scheme.lower() == "bearer" else ""
-        offered = [key for key in (headers.get("x-api-key"), bearer) if key]
+        tokens = (line.partition(" ") for line in headers.getlist("authorization"))
+        bearers = [token.strip() for scheme, _, token in tokens if scheme.lower() == "bearer"]
+        offered = [key for key in (*headers.getlist("x-api-key"), *bearers) if key]
         if not offered:
             raise UnauthorizedError(
                 "This service needs an API key. Send it in X-API-Key, or as a bearer token."

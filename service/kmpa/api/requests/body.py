@@ -3,12 +3,13 @@
 import asyncio
 import io
 import zlib
-from collections.abc import Mapping
 
+from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
 from kmpa.api.contract import media
+from kmpa.api.contract.problems import UnsupportedEncodingError
 from kmpa.api.operations.capacity import Share
 from kmpa.api.requests.limits import past_limit
 from kmpa.api.settings import MIB, Settings
@@ -16,23 +17,29 @@ from kmpa.data.gzip_stream import open_gzip
 from kmpa.errors import MalformedBodyError, SlowSenderError, UnsupportedFormatError
 from kmpa.job import Job
 
-_GZIPPED = {"": False, "identity": False, "gzip": True, "x-gzip": True}
+
+def listed(headers: Headers, name: str) -> str:
+    """A header that holds a list. Its lines are one list (RFC 9110, 5.3)."""
+    return ",".join(headers.getlist(name))
 
 
-def check_content_type(headers: Mapping[str, str], expected: str) -> None:
-    sent = media.essence(headers.get("content-type", media.JSON))
-    if sent != expected and not (expected == media.JSON and sent.endswith("+json")):
-        raise UnsupportedFormatError(f"This route reads only Content-Type: {expected}. Send that.")
+def check_content_type(headers: Headers, expected: str) -> None:
+    for sent in map(media.essence, headers.getlist("content-type") or [media.JSON]):
+        if sent != expected and not (expected == media.JSON and sent.endswith("+json")):
+            raise UnsupportedFormatError(
+                f"This route reads only Content-Type: {expected}. Send that."
+            )
 
 
-def is_gzipped(headers: Mapping[str, str]) -> bool:
-    encoding = headers.get("content-encoding", "").strip().lower()
-    if encoding not in _GZIPPED:
-        raise UnsupportedFormatError("The only Content-Encoding that is read is gzip.")
-    return _GZIPPED[encoding]
+def is_gzipped(headers: Headers) -> bool:
+    named = listed(headers, "content-encoding").lower().replace(",", " ").split()
+    codings = [coding for coding in named if coding != "identity"]
+    if codings not in ([], ["gzip"], ["x-gzip"]):
+        raise UnsupportedEncodingError("The only Content-Encoding that is read is gzip, once.")
+    return bool(codings)
 
 
-def declared_size(headers: Mapping[str, str], settings: Settings) -> int:
+def declared_size(headers: Headers, settings: Settings) -> int:
     """The size that the headers promise, or 0. Too large a body is refused before it is sent."""
     length = headers.get("content-length", "")
     size = int(length) if length.isdecimal() else 0

@@ -34,6 +34,12 @@ _ERRORS = {
 }
 _ERROR_HEADERS = {
     401: {"WWW-Authenticate": {"description": "`Bearer`.", "schema": {"type": "string"}}},
+    415: {
+        "Accept-Encoding": {
+            "description": "`gzip`, if the body's encoding is the cause.",
+            "schema": {"type": "string"},
+        }
+    },
     503: {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}},
 }
 _SECURITY_SCHEMES = {
@@ -123,8 +129,22 @@ def build_document(app: FastAPI) -> Json:
     references, schemas = models_json_schema(list(_named_models), ref_template=_SCHEMAS + "{model}")
     for (model, _mode), reference in references.items():
         assert reference["$ref"] == _SCHEMAS + model.__name__, "Two models share a name."
+    for schema in schemas["$defs"].values():
+        for field in schema.get("properties", {}).values():
+            _put_default_in_words(field)
     components = {"schemas": schemas["$defs"], "securitySchemes": _SECURITY_SCHEMES}
     return document | {"paths": posts | document["paths"], "components": components}
+
+
+def _put_default_in_words(field: Json) -> None:
+    """Client generators drop a route if any of its schemas has an object as a default."""
+    if "{" not in json.dumps(field.get("default")):
+        return
+    default = field.pop("default")
+    items = default if isinstance(default, list) else [default]
+    if all(isinstance(item, dict) and "name" in item for item in items):  # Strategies.
+        names = ", ".join(f"`{item['name']}`" for item in items)
+        field["description"] += f" The default is {names}."
 
 
 def _answers(description: str, content: Json, errors: Iterable[int]) -> Json:

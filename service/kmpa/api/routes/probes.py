@@ -5,6 +5,7 @@ from typing import Literal
 from fastapi import APIRouter, Depends, Request, Response
 
 from kmpa.api.contract import media
+from kmpa.api.contract.problems import problem_of, problem_response
 from kmpa.api.requests.access import require_key
 from kmpa.api.routes.openapi import describe_get, describe_text
 from kmpa.errors import BusyError
@@ -36,9 +37,10 @@ async def readyz(request: Request) -> Response:
     has_ended = worker.start().is_set()
     if worker.is_ready:
         return Response(_OK, media_type=media.JSON)
-    if has_ended:
-        raise BusyError("The warm-up failed. The service's log says where.")
-    raise BusyError("The kernels are still being compiled or loaded. Try again shortly.")
+    failed = "The warm-up failed. The service's log says where."
+    starting = "The kernels are still being compiled or loaded. Try again shortly."
+    # Not raised, since no caller's work was refused: it must not count among the problems.
+    return problem_response(problem_of(BusyError(failed if has_ended else starting)))
 
 
 @router.get(

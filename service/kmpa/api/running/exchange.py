@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
@@ -53,13 +54,13 @@ class _Exchange:
         self._worker: Worker = scope["app"].state.worker
         self._settings = self._worker.settings
         self._state = scope["state"]
-        self._headers = {
-            name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]
-        }
-        self._wanted = media.negotiate(self._headers.get("accept", ""), operation.offers)
+        self._headers = Headers(scope=scope)
+        self._wanted = media.negotiate(body.listed(self._headers, "accept"), operation.offers)
+        self._reads_chunks = scope["http_version"] != "1.0"
 
     async def run(self, receive: Receive, send: Send) -> None:
-        sender = Sender(send, self._settings.body_timeout)
+        vary = {"Vary": "Accept"} if self._operation.offers else {}
+        sender = Sender(send, self._settings.body_timeout, vary, streams=self._reads_chunks)
         share = Share(self._worker.buffer)
         try:
             reply = await self._reply_in_time(receive, sender, share)
@@ -122,7 +123,7 @@ class _Exchange:
         lane, warmed_up = self._worker.lanes[self._operation.lane], self._worker.start()
         work = asyncio.create_task(lane.run(lambda: self._work(call, gzipped, job), warmed_up))
         departure = asyncio.ensure_future(receive())  # All that can still arrive is a disconnect.
-        tick = _PROGRESS_SECONDS if self._wanted.stream else None
+        tick = _PROGRESS_SECONDS if self._wanted.stream and self._reads_chunks else None
         try:
             while True:
                 await asyncio.wait((work, departure), timeout=tick, return_when="FIRST_COMPLETED")
@@ -152,7 +153,7 @@ class _Exchange:
         if isinstance(error, MemoryError):
             error = BusyError("The service ran out of memory. Try again, or ask for less.")
         if isinstance(error, KmpaError):
-            return problem_reply(problem_of(error))
+            return problem_reply(problem_of(error), error)
         fields = {"request_id": self._state["request_id"]}
         log.error("request failed", exc_info=error, extra={"fields": fields})
         return problem_reply(internal_problem())

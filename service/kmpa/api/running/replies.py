@@ -4,6 +4,7 @@ import asyncio
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import get_args
 
 from pydantic_core import PydanticSerializationError, to_json
 from starlette.types import Send
@@ -17,6 +18,10 @@ from kmpa.backtesting.models import Backtest, Sweep
 from kmpa.errors import NumericalFailureError
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.schema import Output
+from kmpa.strategies.base import Status
+
+# How a decision can end: with a status, or in a backtest with the reason for having no portfolio.
+OUTCOMES = (*get_args(Status), "infeasible", "no_portfolio_found", "numerical_failure", "unbounded")
 
 
 class Progress(Output):
@@ -39,6 +44,7 @@ class Reply:
     media_type: str
     problem: Problem | None = None
     solutions: Mapping[str, int] = field(default_factory=dict)  # By solver status.
+    headers: Mapping[str, str] = field(default_factory=dict)
 
 
 def result_reply(result: Output, wanted: media.Wanted) -> Reply:
@@ -60,8 +66,9 @@ def result_reply(result: Output, wanted: media.Wanted) -> Reply:
     return Reply(content, media.JSON, solutions=solutions)
 
 
-def problem_reply(problem: Problem) -> Reply:
-    return Reply(to_json(problem), media.PROBLEM, problem)
+def problem_reply(problem: Problem, cause: Exception | None = None) -> Reply:
+    headers = headers_for(problem.status, cause)
+    return Reply(to_json(problem), media.PROBLEM, problem, headers=headers)
 
 
 def _count_solutions(result: Output) -> Mapping[str, int]:
@@ -76,22 +83,34 @@ def _count_solutions(result: Output) -> Mapping[str, int]:
 
 
 class Sender:
-    """Sends one response: a reply by itself, or lines of progress that a reply ends."""
+    """Sends one response: a reply by itself, or lines of progress that a reply ends.
 
-    def __init__(self, send: Send, patience: float) -> None:
+    Without `streams`, as for HTTP/1.0, which has no chunks, the lines all go out at the end.
+    """
+
+    def __init__(
+        self, send: Send, patience: float, headers: Mapping[str, str], *, streams: bool
+    ) -> None:
+        self._headers = headers
+        self._streams = streams
+        self._held = b""
         self._send = send
         self._patience = patience
         self._progress: float | None = None  # The last sent. None until the stream opens.
 
     async def send_progress(self, fraction: float) -> None:
         fraction = round(float(fraction), 3)
+        line = to_json(Progress(progress=fraction)) + b"\n"
+        if not self._streams:
+            self._held += line
+            return
         if self._progress is None:
             unbuffered = {"X-Accel-Buffering": "no", "Cache-Control": "no-store"}
             await self._start(200, {"Content-Type": media.NDJSON, **unbuffered})
         elif fraction <= self._progress:
             return
         self._progress = fraction
-        await self._write(to_json(Progress(progress=fraction)) + b"\n", last=False)
+        await self._write(line, last=False)
 
     async def send_reply(self, reply: Reply) -> None:
         if self._progress is not None:
@@ -99,15 +118,18 @@ class Sender:
             await self._write(line, last=False)
             await self._write(b"\n", last=True)
             return
+        if self._held:
+            reply = Reply(b"%b%b\n" % (self._held, reply.content), media.NDJSON)
         status = reply.problem.status if reply.problem else 200
         headers = {"Content-Type": reply.media_type, "Content-Length": str(len(reply.content))}
-        await self._start(status, headers | headers_for(status))
+        await self._start(status, {**headers, **reply.headers})
         if len(reply.content) <= SMALL_BODY:  # The socket takes it at once, so it needs no timer.
             await self._send({"type": "http.response.body", "body": reply.content})
         else:
             await self._write(reply.content, last=True)
 
     async def _start(self, status: int, headers: Mapping[str, str]) -> None:
+        headers = {**headers, **self._headers}
         raw = [(name.lower().encode(), value.encode()) for name, value in headers.items()]
         await self._send({"type": "http.response.start", "status": status, "headers": raw})
 
