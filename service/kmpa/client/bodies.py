@@ -11,6 +11,7 @@ from kmpa.data.build import build_table, the_one_kind
 from kmpa.data.labels import checked_names, date_texts, open_frame
 from kmpa.data.market_data import MarketData
 from kmpa.data.matrix import as_matrix
+from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Input, Notice
 from kmpa.validation.translate import validated
@@ -65,17 +66,18 @@ def _is_named(file: object) -> bool:
 
 
 def _data_body(
-    returns: Any, price_relatives: Any, prices: Any, assets: Any, dates: Any
+    assets: Any, dates: Any, periods_per_year: Any, gaps: Any, **kinds: Any
 ) -> tuple[Fields, tuple[Notice, ...]]:
     """The values go as they came, unsorted, so that the service gives the library's warnings."""
-    field, data = the_one_kind(returns, price_relatives, prices)
+    field, data = the_one_kind(**kinds)
     notices: tuple[Notice, ...] = ()
     if hasattr(data, "to_numpy"):
         data, assets, dates, notices = open_frame(data, assets, dates)
     values = as_matrix(data, field)
     if np.isinf(values).any():  # JSON has no infinity, so the library names the cell.
         build_table(**{field: values}, assets=assets, dates=dates)
-    body: Fields = {field: values}
+    body = options_body(TableSettings, {"periods_per_year": periods_per_year, "gaps": gaps})
+    body[field] = values
     if assets is not None:
         body["assets"] = checked_names(assets, values.shape[1])
     if dates is not None:
