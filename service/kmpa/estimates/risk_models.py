@@ -1,0 +1,171 @@
+"""A covariance or a factor model as the caller sends it, put in the order of the assets."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from kmpa.data.matrix import AnyMatrix, as_matrix
+from kmpa.data.supplied import RiskModel
+from kmpa.errors import InvalidInputError
+from kmpa.estimates.by_asset import ByAsset, in_order, require_finite, require_unique
+from kmpa.estimates.covariance import square_root
+from kmpa.schema import Floats, Input, Name, Notice, is_none
+from kmpa.validation.labelled import OR_NUMBER, Labelled, labelled, positions
+from kmpa.wording import listed, quoted
+
+_LOADINGS, _FACTORS = "/factor_model/loadings", "/factor_model/covariance"
+_SPECIFIC = "/factor_model/specific_variance"
+
+
+class FactorModel(Input):
+    """The covariance loadings·covariance·loadingsᵀ + diag(specific_variance), per period."""
+
+    loadings: AnyMatrix
+    """One row an asset and one column a factor."""
+    covariance: AnyMatrix
+    """The covariance of the factors' returns, per period."""
+    specific_variance: ByAsset
+    """The variance per period of each asset's own return (0.0004 is a volatility of 2%): a list
+    in the order of the loadings' rows, or a map that names every asset."""
+    factors: Annotated[list[Annotated[Name, OR_NUMBER]], Field(fail_fast=True)] | None = Field(
+        None, exclude_if=is_none
+    )
+    """A name for each column of the loadings. The default is `factor_1`, `factor_2`, …"""
+
+    def opened(self) -> "OpenFactorModel":
+        loadings = opened(self.loadings, _LOADINGS)
+        values, count = loadings.values, loadings.values.shape[1]
+        factors = loadings.columns if self.factors is None else tuple(self.factors)
+        covariance = opened_square(self.covariance, _FACTORS)
+        factors = factors or covariance.rows or tuple(f"factor_{n + 1}" for n in range(count))
+        for field, size in (("factors", len(factors)), ("covariance", len(covariance.values))):
+            if size != count:
+                raise InvalidInputError.at(
+                    f"/factor_model/{field}",
+                    f"The loadings have {count:,} columns, but /factor_model/{field} is for "
+                    f"{size:,} factors. Give the loadings one row an asset and one column a factor.",
+                )
+        require_unique(factors, "/factor_model/factors")
+        if loadings.columns not in (None, factors):
+            values = values[:, positions(loadings.columns or (), factors, _LOADINGS)]
+        between = covariance.values
+        if covariance.rows not in (None, factors):
+            order = positions(covariance.rows or (), factors, _FACTORS)
+            between = between[np.ix_(order, order)]
+        return OpenFactorModel(
+            Labelled(values, loadings.rows, factors), between, self.specific_variance
+        )
+
+
+class OpenFactorModel:
+    """A factor model as arrays, with its factors in one order."""
+
+    def __init__(self, loadings: Labelled, covariance: Floats, specific: Labelled) -> None:
+        self._loadings, self._covariance, self._specific = loadings, covariance, specific
+        self.assets = loadings.rows or specific.rows
+        self.size, self.is_labelled = len(loadings.values), loadings.rows is not None
+
+    def for_assets(self, assets: tuple[str, ...]) -> tuple[Self, tuple[Notice, ...]]:
+        """What has no labels of its own follows the loadings' rows."""
+        loadings, specific = self._loadings, self._specific
+        order, notices = rows_for(loadings, assets, _LOADINGS)
+        variances = in_order(specific, loadings.rows or assets, _SPECIFIC)
+        values = loadings.values
+        if order is not None:
+            values, variances = values[order], variances[order]
+        require_finite(values, assets, _LOADINGS)
+        if variances.min() < 0:
+            at = int(variances.argmin())
+            detail = f"{_SPECIFIC} gives {quoted(assets[at])} a negative one, {variances[at]:.4g}."
+            raise InvalidInputError.at(_SPECIFIC, detail)
+        ordered = Labelled(values, None, loadings.columns)
+        return type(self)(ordered, self._covariance, Labelled(variances, None, None)), notices
+
+    def as_sent(self) -> FactorModel:
+        return FactorModel(
+            loadings=self._loadings.values,
+            covariance=self._covariance,
+            specific_variance=self._specific,
+            factors=list(self._loadings.columns or ()),
+        )
+
+    def risk_model(self) -> tuple[RiskModel, tuple[Notice, ...]]:
+        """F = R·loadingsᵀ, where RᵀR is the factors' covariance."""
+        loadings, factors = self._loadings.values, self._loadings.columns or ()
+        require_finite(self._covariance, factors, _FACTORS)
+        root, notices = square_root(self._covariance, factors, _FACTORS)
+        return RiskModel(root @ loadings.T, self._specific.values, loadings, factors), notices
+
+
+class OpenCovariance:
+    """A covariance as an array, with its rows and columns in one order."""
+
+    def __init__(self, matrix: Labelled) -> None:
+        self._matrix = matrix
+        self.assets = matrix.rows
+        self.size, self.is_labelled = len(matrix.values), matrix.rows is not None
+
+    def for_assets(self, assets: tuple[str, ...]) -> tuple[Self, tuple[Notice, ...]]:
+        order, notices = rows_for(self._matrix, assets, "/covariance")
+        values = self._matrix.values if order is None else self._matrix.values[np.ix_(order, order)]
+        require_finite(values, assets, "/covariance")
+        return type(self)(Labelled(values, assets, assets)), notices
+
+    def as_sent(self) -> Floats:
+        return self._matrix.values
+
+    def risk_model(self) -> tuple[RiskModel, tuple[Notice, ...]]:
+        factor, notices = square_root(self._matrix.values, self.assets or (), "/covariance")
+        return RiskModel(factor), notices
+
+
+def opened(matrix: Any, pointer: str) -> Labelled:
+    found = labelled(matrix, pointer)
+    if found is None:
+        found = Labelled(as_matrix(matrix, pointer[1:].replace("/", ".")), None, None)
+    if found.values.ndim != 2 or not found.values.size:
+        raise InvalidInputError.at(pointer, f"{pointer} needs at least one row and one column.")
+    return found
+
+
+def opened_square(matrix: Any, pointer: str) -> Labelled:
+    """With the columns in the order of the rows. Labels on one side serve for both."""
+    found = opened(matrix, pointer)
+    values, rows, columns = found.values, found.rows, found.columns
+    if len(values) != values.shape[1]:
+        detail = f"{pointer} must be square, but is {len(values):,} × {values.shape[1]:,}."
+        raise InvalidInputError.at(pointer, detail)
+    if rows and columns and rows != columns:
+        require_unique(rows, pointer)
+        if odd := sorted(set(rows) - set(columns)):
+            detail = f"{pointer} has a row for {listed(odd)}, but no column."
+            raise InvalidInputError.at(pointer, detail)
+        values = values[:, positions(columns, rows, pointer)]
+    return Labelled(values, rows or columns, rows or columns)
+
+
+def rows_for(
+    matrix: Labelled, assets: tuple[str, ...], pointer: str
+) -> tuple[list[int] | None, tuple[Notice, ...]]:
+    """The row of each asset, or None if they are in order. A model may cover more assets."""
+    labels = matrix.rows
+    if labels is None and len(matrix.values) != len(assets):
+        raise InvalidInputError.at(
+            pointer,
+            f"{pointer} has {len(matrix.values):,} rows for {len(assets):,} assets. "
+            "Send one row for each asset, in their order.",
+        )
+    if labels is None or labels == assets:
+        return None, ()
+    require_unique(labels, pointer)
+    rows = {label: row for row, label in enumerate(labels)}
+    if missing := [asset for asset in assets if asset not in rows]:
+        raise InvalidInputError.at(
+            pointer,
+            f"{pointer} does not cover {listed(missing)}. Add each to it, or take it out of the "
+            "data. A benchmark that the model lacks can be given as `weights`.",
+        )
+    order = [rows.pop(asset) for asset in assets]
+    message = f"{pointer} also covers {listed(list(rows))}, which the data lacks and none can hold."
+    return order, (Notice(code="risk_model_wider", message=message),) if rows else ()
