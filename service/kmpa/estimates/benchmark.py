@@ -9,7 +9,7 @@ from kmpa.data.alignment import ByPeriod, align
 from kmpa.data.supplied import MatchedBenchmark
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
-from kmpa.estimates.by_asset import ByAsset, columns_of, in_order
+from kmpa.estimates.by_asset import ByAsset, columns_of, in_order, index_of
 from kmpa.schema import Input, Name, is_none
 from kmpa.validation.labelled import OR_NUMBER
 
@@ -37,7 +37,7 @@ class Benchmark(Input):
         if self.asset is None:
             returns = align(table, self.returns, "/benchmark/returns", compound=True)
             return MatchedBenchmark(returns=returns)
-        (column,) = columns_of([self.asset], table.assets, "/benchmark/asset")
+        (column,) = columns_of([self.asset], index_of(table.assets), "/benchmark/asset")
         if len(table.assets) == 1:
             detail = "The benchmark is the only asset, which leaves nothing to hold."
             raise InvalidInputError.at("/benchmark/asset", detail)

@@ -4,22 +4,20 @@ The prior is π = risk_free + risk_aversion·Σ·market_weights. Views say that 
 Ωₖ = (1/confidence − 1)·pₖᵀΣpₖ. The posterior is μ = π + ΣPᵀ(PΣPᵀ + Ω)⁻¹(q − Pπ).
 """
 
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 import numpy as np
 from pydantic import ConfigDict, Field, field_validator
 
 from kmpa.data.supplied import RiskModel
 from kmpa.errors import InvalidInputError
-from kmpa.estimates.by_asset import LARGEST_VALUE, in_order, spread
-from kmpa.schema import Flags, Floats, Input, Name, Notice, Number
+from kmpa.estimates.by_asset import by_asset, in_order
+from kmpa.schema import LARGEST_SETTING, Flags, Floats, Input, Name, Notice, Number, Signed
 from kmpa.validation.labelled import BY_LABEL, Labelled
 
 _POINTER = "/strategy/estimates/black_litterman"
 _ROUNDING = 1e-12  # Of a variance, relative to that of the same positions with no hedge.
 _AGREEMENT = 1e-9  # How nearly certain views must agree, relative to the returns in them.
-
-_Signed: TypeAlias = Annotated[Number, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 
 
 class View(Input):
@@ -27,9 +25,9 @@ class View(Input):
 
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
-    weights: Annotated[dict[Name, _Signed], BY_LABEL]
+    weights: Annotated[dict[Name, Signed], BY_LABEL]
     """The mix, by asset: `{"A": 1}` for A's return, `{"A": 1, "B": -1}` for A's lead over B."""
-    return_: _Signed = Field(alias="return")
+    return_: Signed = Field(alias="return")
     """The mix's total expected return per period (0.01 is 1%)."""
     confidence: Annotated[Number, Field(ge=0, le=1)] = 0.5
     """At 0 the view is ignored, at 0.5 it weighs as much as the market's, and at 1 it holds."""
@@ -45,10 +43,10 @@ class View(Input):
 class BlackLitterman(Input):
     """Means that start from those at which the market's weights are best, and move to views."""
 
-    market_weights: Annotated[dict[Name, _Signed] | list[_Signed], BY_LABEL]
+    market_weights: Annotated[dict[Name, Signed] | list[Signed], BY_LABEL]
     """Each asset's share of the market (0.1 is 10%): a list in the order of the assets, or a map
     by asset (0 if left out)."""
-    risk_aversion: Annotated[Number, Field(gt=0, le=LARGEST_VALUE)]
+    risk_aversion: Annotated[Number, Field(gt=0, le=LARGEST_SETTING)]
     """The market's excess return over its variance. 2.5 is usual."""
     views: Annotated[tuple[View, ...], Field(max_length=1000)] = ()
     """Your opinions. At most 1,000."""
@@ -65,7 +63,8 @@ class Posterior:
         self._demand, self._risk_free = settings.risk_aversion * market, risk_free
         self._mixes = np.zeros((len(views), len(assets)))
         for index, view in enumerate(views):
-            self._mixes[index] = spread(view.weights, assets, f"{_POINTER}/views/{index}/weights")
+            pointer = f"{_POINTER}/views/{index}/weights"
+            self._mixes[index] = by_asset(view.weights, assets, 0.0, pointer)
         self._returns = np.array([view.return_ for view in views])
         self._confidences = np.array([view.confidence for view in views])
         self.notices = _doubts_about_market(float(market.sum()))

@@ -13,11 +13,9 @@ from pydantic import Field, GetCoreSchemaHandler, GetPydanticSchema
 from pydantic_core import core_schema
 
 from kmpa.errors import InvalidInputError
-from kmpa.schema import Floats, Name, Number
+from kmpa.schema import LARGEST_SETTING, Floats, Name, Number
 from kmpa.validation.labelled import Labelled, labelled, plain
 from kmpa.wording import listed, quoted, suggestion
-
-LARGEST_VALUE = 1e9  # Far beyond any real one, and small enough that no product overflows.
 
 
 def _vector_from(given: Any, validate: core_schema.ValidatorFunctionWrapHandler) -> Labelled:
@@ -72,7 +70,7 @@ def in_order(
         return np.ascontiguousarray(values)
     require_unique(labels, pointer)
     ordered = np.full(len(assets), np.nan if default is None else default)
-    ordered[columns_of(labels, assets, pointer)] = values
+    ordered[columns_of(labels, index_of(assets), pointer)] = values
     if default is None and len(labels) < len(assets):
         missing = [assets[column] for column in np.flatnonzero(np.isnan(ordered))]
         raise InvalidInputError.at(
@@ -94,33 +92,44 @@ def require_finite(values: Floats, rows: tuple[str, ...], pointer: str) -> None:
     """In one pass, unless something is wrong. NaN fails every comparison."""
     flat = values.ravel(order="K")
     with np.errstate(over="ignore", invalid="ignore"):
-        if flat @ flat <= LARGEST_VALUE**2 or (is_sound := np.abs(values) <= LARGEST_VALUE).all():
+        if (
+            flat @ flat <= LARGEST_SETTING**2
+            or (is_sound := np.abs(values) <= LARGEST_SETTING).all()
+        ):
             return
     place = np.unravel_index(is_sound.argmin(), values.shape)
     where = quoted(rows[place[0]]) if len(rows) == len(values) else f"entry {place[0] + 1}"
     raise InvalidInputError.at(
         pointer,
         f"{pointer} has {values[place]:g} for {where}. Every value must be a finite number "
-        f"within ±{LARGEST_VALUE:g}, with no gaps.",
+        f"within ±{LARGEST_SETTING:g}, with no gaps.",
     )
 
 
-def columns_of(names: Iterable[str], assets: tuple[str, ...], pointer: str) -> list[int]:
+def by_asset(
+    setting: float | Mapping[str, float] | None,
+    assets: tuple[str, ...],
+    default: float,
+    pointer: str,
+) -> Floats:
+    """A setting that is absent, one number, or a map by asset. `pointer` is its field."""
+    if not isinstance(setting, Mapping):
+        return np.full(len(assets), default if setting is None else setting, float)
+    array = np.full(len(assets), default, float)
+    array[columns_of(setting, index_of(assets), pointer)] = list(setting.values())
+    return array
+
+
+def index_of(assets: tuple[str, ...]) -> dict[str, int]:
+    return {name: column for column, name in enumerate(assets)}
+
+
+def columns_of(names: Iterable[str], index: Mapping[str, int], pointer: str) -> list[int]:
     """Where these assets are in the data. `pointer` is the field that names them."""
-    columns = {name: column for column, name in enumerate(assets)}
     try:
-        return [columns[name] for name in names]
+        return [index[name] for name in names]
     except KeyError as error:
         name = error.args[0]
-        advice = suggestion(name, assets) or " Add its column to the data, or remove it here."
+        advice = suggestion(name, index) or " Add its column to the data, or remove it here."
         detail = f"{pointer} names {quoted(name)}, which is not in the data.{advice}"
         raise InvalidInputError.at(pointer, detail) from None
-
-
-def spread(setting: float | Mapping[str, float], assets: tuple[str, ...], pointer: str) -> Floats:
-    """One number, or a map in which an asset left out has 0, as one value for each asset."""
-    if not isinstance(setting, Mapping):
-        return np.full(len(assets), setting)
-    values = np.zeros(len(assets))
-    values[columns_of(setting, assets, pointer)] = list(setting.values())
-    return values

@@ -10,12 +10,11 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from kmpa.estimates.by_asset import LARGEST_VALUE, spread
-from kmpa.schema import Floats, Input, Name, Number
+from kmpa.estimates.by_asset import by_asset
+from kmpa.schema import LARGEST_SETTING, Floats, Input, Name, Number, Unsigned
 from kmpa.validation.labelled import BY_LABEL
 
-_Rate: TypeAlias = Annotated[Number, Field(ge=0, le=LARGEST_VALUE)]
-_Rates: TypeAlias = Annotated[_Rate | dict[Name, _Rate], BY_LABEL]
+_Rates: TypeAlias = Annotated[Unsigned | dict[Name, Unsigned], BY_LABEL]
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,15 +48,15 @@ class Costs(Input):
     """Market impact: a change Δw in a weight costs impact·|Δw|^1.5."""
     borrow: _Rates = 0.0
     """The fee for each unit of weight held short, per period."""
-    horizon: Annotated[Number, Field(ge=1e-9, le=LARGEST_VALUE)] = 1.0
+    horizon: Annotated[Number, Field(ge=1e-9, le=LARGEST_SETTING)] = 1.0
     """The number of periods over which a trade must pay for itself: an optimiser divides `trade`
     and `impact` by it. A backtest charges a trade in full when it is made."""
 
     def rates(self, assets: tuple[str, ...], pointer: str) -> CostRates:
         """`pointer` is where these costs stand in the request."""
         return CostRates(
-            spread(self.trade, assets, f"{pointer}/trade"),
-            spread(self.impact, assets, f"{pointer}/impact"),
-            spread(self.borrow, assets, f"{pointer}/borrow"),
+            by_asset(self.trade, assets, 0.0, f"{pointer}/trade"),
+            by_asset(self.impact, assets, 0.0, f"{pointer}/impact"),
+            by_asset(self.borrow, assets, 0.0, f"{pointer}/borrow"),
             self.horizon,
         )

@@ -64,7 +64,9 @@ class Peer:
         for name, sign in (("min_weight", -1), ("max_weight", 1)):
             if isinstance(setting := given.get(name), dict):
                 for asset, level in setting.items():
-                    limits[f"{name}[{asset}]"] = [sign * (w[truth.assets.index(asset)] - level) <= 0]
+                    limits[f"{name}[{asset}]"] = [
+                        sign * (w[truth.assets.index(asset)] - level) <= 0
+                    ]
             elif setting is not None:
                 limits[name] = [sign * (w - setting) <= 0]
         for kind in ("groups", "exposures"):
@@ -103,7 +105,10 @@ class Peer:
             with warnings.catch_warnings(action="ignore"):
                 try:
                     problem.solve(
-                        cp.CLARABEL, tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance
+                        cp.CLARABEL,
+                        tol_gap_abs=tolerance,
+                        tol_gap_rel=tolerance,
+                        tol_feas=tolerance,
                     )
                 except cp.SolverError:
                     continue

@@ -7,7 +7,16 @@ from sklearn.covariance import LedoitWolf
 from tests.strategies.mean_variance.desk_peer import PERCENT, Peer, Truth
 
 OBJECTIVES = ("min_variance", "max_utility", "max_sharpe", "max_return")
-SOURCES = ("sample", "short", "ledoit_wolf", "pca", "half_life", "covariance", "singular", "factors")
+SOURCES = (
+    "sample",
+    "short",
+    "ledoit_wolf",
+    "pca",
+    "half_life",
+    "covariance",
+    "singular",
+    "factors",
+)
 
 
 def desk_problem(seed):

@@ -54,7 +54,9 @@ def check_figures(peer, answer):
 def check_optimum(peer, answer):
     """The peer's weights are judged as ours are. Breaking a limit earns it no credit."""
     ours = peer.value()
-    floor = 1e-6 if peer.settings["objective"] == "min_variance" else 1e-4  # Of an objective near 0.
+    floor = (
+        1e-6 if peer.settings["objective"] == "min_variance" else 1e-4
+    )  # Of an objective near 0.
     size = max(abs(ours), floor)
     scale = PERCENT if peer.settings["objective"] == "max_sharpe" else 1 / max(size, 1e-4)
     best = peer.maximum(scale * peer.gain(ours), peer.constraints())

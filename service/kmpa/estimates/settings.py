@@ -1,0 +1,41 @@
+"""How a strategy estimates means and risk from its window."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from kmpa.data.time.calendar import Duration
+from kmpa.estimates.black_litterman import BlackLitterman
+from kmpa.schema import LARGEST_SETTING, OR_NUMPY, Input, Integer, Number, is_none
+
+_Count = Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY]
+
+
+class Estimates(Input):
+    """How means and risk are estimated. The default is the window's own, with equal weights."""
+
+    covariance: Literal["sample", "ledoit_wolf", "pca"] = "sample"
+    """`sample` has the divisor T. `ledoit_wolf` shrinks it towards a multiple of the identity.
+    `pca` keeps its leading `factors`, and each asset's own variance."""
+    factors: _Count | None = Field(None, exclude_if=is_none)
+    """With `pca`: how many principal components to keep."""
+    half_life: Annotated[Number, Field(ge=0.01, le=LARGEST_SETTING)] | Duration | None = Field(
+        None, exclude_if=is_none
+    )
+    """The age at which a row counts half as much, in means and risk alike: a number of periods,
+    or a duration such as `"6m"`."""
+    mean_window: _Count | Duration | None = Field(None, exclude_if=is_none)
+    """Take the means from only the latest rows of the window: a number of periods, or a duration
+    such as `"1y"`."""
+    black_litterman: BlackLitterman | None = Field(None, exclude_if=is_none)
+    """Take the means from the market's weights and your views."""
+
+    @model_validator(mode="after")
+    def _each_setting_has_a_use(self) -> Self:
+        if self.covariance == "pca" and self.factors is None:
+            raise ValueError("covariance 'pca' needs factors, the number of components to keep")
+        if self.covariance != "pca" and self.factors is not None:
+            raise ValueError("factors is for covariance 'pca'. Remove it, or set covariance")
+        if self.black_litterman is not None and self.mean_window is not None:
+            raise ValueError("black_litterman takes no means from the window. Remove mean_window")
+        return self
