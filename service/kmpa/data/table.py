@@ -41,6 +41,13 @@ class Table:
         return cls(np.empty((0, len(assets))), assets, Calendar(periods_per_year))
 
     @property
+    def has_supplied(self) -> bool:
+        """Whether the caller gave any means, risk or benchmark."""
+        return not (
+            self.expected_returns is self.forecasts is self.risk_model is self.benchmark is None
+        )
+
+    @property
     def dates(self) -> tuple[str, ...] | None:
         return self.calendar.dates
 

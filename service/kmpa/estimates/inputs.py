@@ -1,16 +1,17 @@
 """What a request for one decision may hold beside its history, or in place of it."""
 
 from dataclasses import replace
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from kmpa.data.labels import checked_names, default_names
 from kmpa.data.matrix import AnyMatrix
+from kmpa.data.settings import TableSettings
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.benchmark import Benchmark
-from kmpa.estimates.by_asset import ByAsset, in_order
+from kmpa.estimates.by_asset import ByAsset, in_order, require_unique
 from kmpa.estimates.plausibility import doubts_about_risk
 from kmpa.estimates.risk_models import (
     FactorModel,
@@ -19,7 +20,9 @@ from kmpa.estimates.risk_models import (
     opened_square,
 )
 from kmpa.schema import Input, Notice, is_none
+from kmpa.validation.translate import validated
 
+_KINDS = ("returns", "price_relatives", "prices", "log_returns")
 _OpenRisk: TypeAlias = OpenCovariance | OpenFactorModel
 
 
@@ -42,19 +45,26 @@ class SuppliedEstimates(Input):
             raise ValueError("Send covariance or factor_model, not both")
         return self
 
-    @property
-    def has_risk_model(self) -> bool:
-        return self.covariance is not None or self.factor_model is not None
-
     def added_to(self, table: Table) -> Table:
-        """The table of the history, with these beside it."""
-        return self._added(table, self._opened())
+        """The table of the history, with these beside it, unless it has them already."""
+        return table if table.has_supplied or self._is_empty else self._added(table)
 
-    def alone(self, assets: object, periods_per_year: float | None) -> Table:
-        """A table with no rows, for a request with a risk model and no history."""
+    def table_with(self, data: dict[str, Any]) -> Table:
+        """From the keywords of `build_table`. With a risk model, the table may have no rows."""
+        has_risk_model = self.covariance is not None or self.factor_model is not None
+        if not has_risk_model or any(data.get(kind) is not None for kind in _KINDS):
+            from kmpa.data.build import build_table  # A client needs no compiler.
+
+            return self.added_to(build_table(**data))
+        for name in ("dates", "gaps"):
+            if data.get(name) is not None:
+                detail = f"`{name}` is for the rows of a history, and none was sent. Remove it."
+                raise InvalidInputError.at(f"/{name}", detail)
+        if (per_year := data.get("periods_per_year")) is not None:
+            per_year = validated(TableSettings, {"periods_per_year": per_year}).periods_per_year
         risk = self._opened()
-        names, notices = self._names(risk, assets)
-        table = Table.without_history(names, periods_per_year)
+        names, notices = self._names(risk, data.get("assets"))
+        table = Table.without_history(names, per_year)
         table.notices += notices
         return self._added(table, risk)
 
@@ -69,8 +79,16 @@ class SuppliedEstimates(Input):
             return self, assets, ()
         names, notices = (assets, ()) if assets else self._names(risk, None)
         risk, wider = risk.for_assets(names)
-        field = "covariance" if self.factor_model is None else "factor_model"
-        return self.model_copy(update={field: risk.as_sent()}), names, notices + wider
+        return self.model_copy(update={self._risk_field: risk.as_sent()}), names, notices + wider
+
+    @property
+    def _risk_field(self) -> str:
+        return "covariance" if self.factor_model is None else "factor_model"
+
+    @property
+    def _is_empty(self) -> bool:
+        given = self.expected_returns, self.covariance, self.factor_model, self.benchmark
+        return all(one is None for one in given)
 
     def _opened(self) -> _OpenRisk | None:
         if self.covariance is not None:
@@ -82,31 +100,35 @@ class SuppliedEstimates(Input):
     ) -> tuple[tuple[str, ...], tuple[Notice, ...]]:
         assert risk is not None
         if assets is not None:
-            # Labels pick their rows from the model. Without them, there is one row an asset.
-            count = len(assets) if risk.is_labelled and hasattr(assets, "__len__") else risk.size
-            if not count:
+            if not (given := checked_names(assets, None)):
                 raise InvalidInputError.at("/assets", "`assets` needs at least one name.")
-            return checked_names(assets, count), ()
-        if risk.is_labelled:
+            return given, ()
+        if risk.is_labelled and risk.assets:
+            require_unique(risk.assets, f"/{self._risk_field}")
             return checked_names(risk.assets, risk.size), ()
         means = self.expected_returns
         if (names := risk.assets or (means and means.rows)) and len(names) == risk.size:
             return checked_names(names, risk.size), (_ORDER_ASSUMED,)
         return default_names(risk.size), ()
 
-    def _added(self, table: Table, risk: _OpenRisk | None) -> Table:
-        table = replace(table)
+    def _added(self, table: Table, risk: _OpenRisk | None = None) -> Table:
+        table, risk = replace(table), risk or self._opened()
         if self.expected_returns is not None:
             means = in_order(self.expected_returns, table.assets, "/expected_returns")
             table.expected_returns = means
         if risk is not None:
             risk, wider = risk.for_assets(table.assets)
             table.risk_model, rounded = risk.risk_model()
-            field = "covariance" if self.factor_model is None else "factor_model"
-            table.notices += wider + rounded + doubts_about_risk(table, field)
+            table.notices += wider + rounded + doubts_about_risk(table, self._risk_field)
         if self.benchmark is not None:
             table.benchmark = self.benchmark.matched_to(table)
         return table
+
+
+def supplied(means: Any, covariance: Any, factor_model: Any, benchmark: Any) -> SuppliedEstimates:
+    """The library's keywords, checked."""
+    given = zip(SuppliedEstimates.model_fields, (means, covariance, factor_model, benchmark), strict=True)
+    return validated(SuppliedEstimates, dict(given))
 
 
 _ORDER_ASSUMED = Notice(

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from kmpa.data.build import build_table
 from kmpa.data.market_data import MarketData
 from kmpa.errors import DeadlineExceededError, InvalidInputError, KmpaError
 from kmpa.job import UNWATCHED, Job
@@ -40,7 +39,7 @@ def _solve_keywords(problem: Mapping[str, Any]) -> Portfolio:
     fields = dict(problem)
     data = {name: fields.pop(name, None) for name in MarketData.model_fields}
     options = validated(OptimizeOptions, fields)
-    return run_optimize(build_table(**data), options, UNWATCHED)
+    return run_optimize(options.table_with(data), options, UNWATCHED)
 
 
 def _each(

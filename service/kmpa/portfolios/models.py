@@ -1,11 +1,15 @@
 """The requests and results of /optimize and /frontier."""
 
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Self, TypeAlias
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from kmpa.data.market_data import MarketData
 from kmpa.data.reading import Reading
+from kmpa.data.table import Table
+from kmpa.estimates.by_asset import ByAsset
+from kmpa.estimates.inputs import SuppliedEstimates
+from kmpa.mandates.binding import Binding
 from kmpa.schema import (
     OR_NUMPY,
     Input,
@@ -43,16 +47,9 @@ class Holdings(Input):
 
 
 class _Held(Input):
-    current_weights: dict[Name, Signed] | list[Signed] | None = None
+    current_weights: ByAsset | None = None
     """The weights now held (0.1 is 10% of wealth), from which turnover is measured: a list in the
     order of the assets, or a map by asset (0 if left out)."""
-
-    @field_validator("current_weights", mode="before")
-    @classmethod
-    def _from_series_or_array(cls, weights: Any) -> Any:
-        if hasattr(weights, "to_dict"):
-            return {str(asset): weight for asset, weight in weights.to_dict().items()}
-        return weights.tolist() if hasattr(weights, "tolist") else weights
 
 
 class _Chosen(Input):
@@ -76,15 +73,20 @@ class Start(_Held):
 NOTHING_HELD = Start.model_construct()
 
 
-class OptimizeOptions(Start, _Chosen):
+class _DecisionData(SuppliedEstimates, MarketData):
+    def to_table(self) -> Table:
+        return self.table_with({name: getattr(self, name) for name in MarketData.model_fields})
+
+
+class OptimizeOptions(SuppliedEstimates, Start, _Chosen):
     """A request for one portfolio, without its data."""
 
 
-class OptimizeRequest(OptimizeOptions, MarketData):
+class OptimizeRequest(OptimizeOptions, _DecisionData):
     """A request for one portfolio."""
 
 
-class FrontierOptions(_Held, _Chosen):
+class FrontierOptions(SuppliedEstimates, _Held, _Chosen):
     """A request for a frontier, without its data."""
 
     points: Annotated[Integer, Field(ge=2, le=10_000), OR_NUMPY] = 20
@@ -100,7 +102,7 @@ class FrontierOptions(_Held, _Chosen):
         return self
 
 
-class FrontierRequest(FrontierOptions, MarketData):
+class FrontierRequest(FrontierOptions, _DecisionData):
     """A request for portfolios along a range of expected returns."""
 
 
@@ -123,15 +125,35 @@ class Portfolio(Output):
     assets: list[str]
     """The assets' names, in the order of the data's columns."""
     weights: Vector
-    """Each asset's fraction of wealth. They add up to 1, and an asset not held has exactly 0."""
-    expected_return: float
-    """The portfolio's mean return per period over the window (0.01 is 1%)."""
+    """Each asset's fraction of wealth. They add up to the `budget`, which is 1 by default, and
+    an asset not held has exactly 0."""
+    expected_return: float | None
+    """Its expected return per period before costs (0.01 is 1%): by default its mean over the
+    window. It is null if there is a risk model and no means."""
     volatility: float
-    """The standard deviation of its return per period over the window (divisor T)."""
+    """The standard deviation of its return per period, by the risk that the strategy used. The
+    default is over the window, with the divisor T."""
     gross_exposure: float
     """Longs plus shorts, ‖w‖₁, as a multiple of wealth."""
     turnover: float | None = Field(None, exclude_if=is_none)
     """‖w − current weights‖₁ as a fraction of wealth, if the current weights are known."""
+    tracking_error: float | None = Field(None, exclude_if=is_none)
+    """With a `benchmark`: the standard deviation per period of the return less the benchmark's."""
+    expected_cost: float | None = Field(None, exclude_if=is_none)
+    """With a strategy's `costs`: what they come to per period, as a fraction of wealth."""
+    risk_contributions: Vector | None = Field(None, exclude_if=is_none)
+    """Each asset's share of the variance, wᵢ·(Σw)ᵢ/wᵀΣw. They add up to 1, or with no variance
+    are all 0. A hedge has a negative share."""
+    factor_exposures: dict[str, float] | None = Field(None, exclude_if=is_none)
+    """With a `factor_model`: Σ loadingᵢ·wᵢ for each factor."""
+    binding: list[Binding] | None = Field(None, exclude_if=is_none)
+    """From a strategy that takes constraints: those that hold its objective back."""
+    current_weights: Vector | None = Field(None, exclude_if=is_none)
+    """The weights held before, if they are known."""
+    benchmark_weights: Vector | None = Field(None, exclude_if=is_none)
+    """The benchmark's weights, if it was given by them."""
+    efficient: bool | None = Field(None, exclude_if=is_none)
+    """On a frontier: false if another point has both more return and less risk."""
     solver: SolverReport
     """How the weights were reached."""
     strategy: AnyStrategy

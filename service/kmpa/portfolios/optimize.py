@@ -1,7 +1,7 @@
 """One portfolio for the period after the data."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,13 +10,18 @@ from kmpa.data.build import build_table
 from kmpa.data.labels import checked_names
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
+from kmpa.estimates.benchmark import Benchmark
+from kmpa.estimates.by_asset import in_order
+from kmpa.estimates.inputs import supplied
+from kmpa.estimates.risk_models import FactorModel
 from kmpa.job import UNWATCHED, Job
-from kmpa.mandates.by_asset import by_asset
+from kmpa.portfolios.description import described
 from kmpa.portfolios.models import NOTHING_HELD, Holdings, OptimizeOptions, Portfolio, Start
 from kmpa.portfolios.orders import Account
 from kmpa.schema import Floats, Notice
-from kmpa.strategies.base import Policy, Strategy
+from kmpa.strategies.base import Policy, Situation, Strategy
 from kmpa.strategies.situation import replay, situation_at
+from kmpa.validation.labelled import Labelled
 from kmpa.validation.translate import validated
 
 Settings: TypeAlias = Strategy | Mapping[str, Any] | str | None
@@ -49,11 +54,25 @@ class Optimizer:
         price_relatives: Any = None,
         prices: Any = None,
         dates: Any = None,
+        expected_returns: Any = None,
+        covariance: Any = None,
+        factor_model: FactorModel | Mapping[str, Any] | None = None,
+        benchmark: Benchmark | Mapping[str, Any] | None = None,
         current_weights: Any = None,
         holdings: Holdings | Mapping[str, Any] | None = None,
     ) -> Portfolio:
         """The portfolio to hold next. The arguments are those of `optimize`."""
-        table = build_table(returns, price_relatives, prices, self.assets, dates)
+        data = {
+            "returns": returns,
+            "price_relatives": price_relatives,
+            "prices": prices,
+            "assets": self.assets,
+            "dates": dates,
+        }
+        if expected_returns is covariance is factor_model is benchmark is None:
+            table = build_table(**data)
+        else:
+            table = supplied(expected_returns, covariance, factor_model, benchmark).table_with(data)
         start = NOTHING_HELD
         if current_weights is not None or holdings is not None:
             start = validated(Start, {"current_weights": current_weights, "holdings": holdings})
@@ -89,6 +108,10 @@ def optimize(
     prices: Any = None,
     assets: Any = None,
     dates: Any = None,
+    expected_returns: Any = None,
+    covariance: Any = None,
+    factor_model: FactorModel | Mapping[str, Any] | None = None,
+    benchmark: Benchmark | Mapping[str, Any] | None = None,
     strategy: Settings = None,
     current_weights: Any = None,
     holdings: Holdings | Mapping[str, Any] | None = None,
@@ -100,6 +123,10 @@ def optimize(
     object, a dict of its fields or a name; the default is `Mpaerl()`. Turnover is measured from
     `current_weights` or from `holdings`, and `holdings` adds orders to the answer.
 
+    `expected_returns` takes the place of the history's means, and `covariance` or `factor_model`
+    that of its risk. With a risk model the history is optional. Whatever has labels is matched by
+    them. `benchmark` is `{"asset": name}`, `{"returns": ...}` or `{"weights": ...}`.
+
     Raises `InvalidInputError` for bad input, and `InfeasibleError`, which names the constraints
     that conflict, if no portfolio meets them.
     """
@@ -108,6 +135,10 @@ def optimize(
         price_relatives=price_relatives,
         prices=prices,
         dates=dates,
+        expected_returns=expected_returns,
+        covariance=covariance,
+        factor_model=factor_model,
+        benchmark=benchmark,
         current_weights=current_weights,
         holdings=holdings,
     )
@@ -115,36 +146,25 @@ def optimize(
 
 def run_optimize(table: Table, options: OptimizeOptions, job: Job) -> Portfolio:
     """`optimize`, for a caller that has already made the table and checked the options."""
-    return Optimizer(options.strategy)._run(table, options, job)
+    return Optimizer(options.strategy)._run(options.added_to(table), options, job)
 
 
 def portfolio_of(
     table: Table, strategy: Strategy, policy: Policy, current: Floats | None, job: Job
 ) -> Portfolio:
     """The decision of a strategy whose defaults are filled in."""
+    _require_use_for_estimates(table, strategy)
     if strategy.replays_history:
         situation, decision = replay(strategy, table, job)
         gaps: tuple[Notice, ...] = ()
     else:
-        situation, gaps = situation_at(table, len(table.returns), strategy.window, current)
+        situation, gaps = situation_now(table, strategy, current)
         decision = policy.allocator(table, job).decide(situation)
-    weights = decision.weights
-    mean, variance, gross = decision.figures or _figures(table, len(situation.window), weights)
-    return Portfolio(
-        assets=list(table.assets),
-        weights=weights,
-        expected_return=mean,
-        volatility=math.sqrt(variance),
-        gross_exposure=gross,
-        turnover=None if current is None else float(np.abs(weights - current).sum()),
-        solver=decision.solver,
-        strategy=strategy,
-        warnings=[*table.notices, *gaps, *decision.notices],
-    )
+    return described(table, strategy, situation, decision, current, gaps)
 
 
 def weights_held(
-    current_weights: dict[str, float] | list[float] | Floats | None,
+    current_weights: Labelled | None,
     table: Table,
     strategy: Strategy,
 ) -> Floats | None:
@@ -157,18 +177,26 @@ def weights_held(
                 "current_weights or holdings, or remove those settings for a first purchase.",
             )
         return None
-    if isinstance(current_weights, dict):
-        return by_asset(current_weights, table.assets, 0.0, "/current_weights")
-    if len(current_weights) != len(table.assets):
-        raise InvalidInputError.at(
-            "/current_weights",
-            f"current_weights has {len(current_weights):,} values for {len(table.assets):,} "
-            "assets. Send one for each asset, or a map by asset.",
-        )
-    return np.array(current_weights)
+    return in_order(current_weights, table.assets, "/current_weights", 0.0).copy()
 
 
-def _figures(table: Table, rows: int, weights: Floats) -> tuple[float, float, float]:
-    """Mean, variance and ‖w‖₁ over the last rows. A held asset earns 0 in a gap."""
-    outcomes = np.nan_to_num(table.returns[-rows:]) @ weights
-    return float(outcomes.mean()), float(outcomes.var()), float(np.abs(weights).sum())
+def situation_now(
+    table: Table, strategy: Strategy, current: Floats | None
+) -> tuple[Situation, tuple[Notice, ...]]:
+    """With means and risk both given, the history is not needed, and its gaps leave nothing out."""
+    if table.has_gaps and table.risk_model is not None and table.expected_returns is not None:
+        table = replace(table, returns=np.nan_to_num(table.returns))
+    return situation_at(table, len(table.returns), strategy.window, current)
+
+
+def _require_use_for_estimates(table: Table, strategy: Strategy) -> None:
+    if (table.expected_returns is None and table.risk_model is None) or strategy.takes_estimates:
+        return
+    field = "expected_returns"
+    if table.risk_model is not None:
+        field = "covariance" if table.risk_model.loadings is None else "factor_model"
+    raise InvalidInputError.at(
+        f"/{field}",
+        f"With these settings {strategy.name} works from the history alone, and has no use for "
+        f"`{field}`. Remove it, or use markowitz, or mpaerl, ssmp or omv with our own solver.",
+    )

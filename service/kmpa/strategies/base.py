@@ -13,6 +13,7 @@ from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS
 from kmpa.mandates.mandate import Mandate
 from kmpa.schema import OR_NUMPY, Flags, Floats, Indices, Input, Integer, Name, Notice, Output
+from kmpa.strategies.explanation import Explanation
 
 Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]
 
@@ -70,7 +71,7 @@ class Decision:
     weights: Floats  # All assets.
     solver: SolverReport
     notices: tuple[Notice, ...] = ()
-    figures: tuple[float, float, float] | None = None  # Mean, variance and ‖w‖₁, if at hand.
+    explain: Callable[[], Explanation] | None = None  # By its own estimates. A backtest never asks.
 
 
 @dataclass(slots=True)
@@ -145,6 +146,11 @@ class Strategy(Input):
     @property
     def minds_turnover(self) -> bool:
         """Whether decisions depend on the current weights."""
+        return False
+
+    @property
+    def takes_estimates(self) -> bool:
+        """Whether it uses a caller's `expected_returns`, `covariance` or `factor_model`."""
         return False
 
     def policy(self, assets: tuple[str, ...]) -> Policy:

@@ -153,5 +153,4 @@ def _decision_of(solution: Solution, notices: tuple[Notice, ...]) -> Decision:
         constraint_violation=solution.constraint_violation,
         optimality_residual=solution.optimality_residual if certified else None,
     )
-    figures = (solution.expected_return, solution.variance, solution.gross_exposure)
-    return Decision(solution.weights, report, notices, figures)
+    return Decision(solution.weights, report, notices)

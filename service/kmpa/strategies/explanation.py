@@ -1,0 +1,53 @@
+"""The figures that describe a portfolio, beside its weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.mandates.binding import Binding
+from kmpa.mandates.mandate import Mandate
+from kmpa.schema import Floats
+
+_NO_RISK = 1e-24  # A variance that is only rounding, for each unit of gross exposure squared.
+
+
+@dataclass(slots=True)
+class Explanation:
+    """The fields of a `Portfolio` of these names, and the mandate as it applies to its data."""
+
+    expected_return: float | None
+    variance: float
+    gross_exposure: float
+    risk_contributions: Floats
+    tracking_error: float | None = None
+    expected_cost: float | None = None
+    binding: list[Binding] | None = None
+    mandate: Mandate | None = None
+
+
+def shares_of_variance(weights: Floats, marginal: Floats, variance: float, gross: float) -> Floats:
+    """wᵢ·(Σw)ᵢ/wᵀΣw, where `marginal` is Σw."""
+    if variance <= _NO_RISK * gross * gross:
+        return np.zeros(len(weights))
+    return weights * marginal / variance + 0.0  # Adding 0 turns −0 into 0.
+
+
+def over_window(table: Table, rows: int, weights: Floats) -> Explanation:
+    """For a strategy with no estimates of its own: the last rows. A held asset earns 0 in a gap."""
+    window = np.nan_to_num(table.returns[-rows:])
+    outcomes = window @ weights
+    mean, variance, gross = outcomes.mean(), float(outcomes.var()), float(np.abs(weights).sum())
+    marginal = (outcomes - mean) @ window / len(window)
+    shares = shares_of_variance(weights, marginal, variance, gross)
+    return Explanation(float(mean), variance, gross, shares)
+
+
+def tracking_error_over_window(table: Table, rows: int, weights: Floats) -> float | None:
+    """None if the benchmark has no return in some of the last rows, or there are none."""
+    assert table.benchmark is not None
+    if not rows:
+        return None
+    theirs = table.benchmark.returns_over(table.returns)[-rows:]
+    error = float((np.nan_to_num(table.returns[-rows:]) @ weights - theirs).std())
+    return None if np.isnan(error) else error
