@@ -43,9 +43,8 @@ class Table:
     @property
     def has_supplied(self) -> bool:
         """Whether the caller gave any means, risk or benchmark."""
-        return not (
-            self.expected_returns is self.forecasts is self.risk_model is self.benchmark is None
-        )
+        has_means = self.expected_returns is not None or self.forecasts is not None
+        return has_means or self.risk_model is not None or self.benchmark is not None
 
     @property
     def dates(self) -> tuple[str, ...] | None:

@@ -15,7 +15,7 @@ from pydantic_core import core_schema
 from kmpa.errors import InvalidInputError
 from kmpa.schema import LARGEST_SETTING, Floats, Name, Number
 from kmpa.validation.labelled import Labelled, labelled, plain
-from kmpa.wording import listed, quoted, suggestion
+from kmpa.wording import json_pointer, listed, quoted, suggestion
 
 
 def _vector_from(given: Any, validate: core_schema.ValidatorFunctionWrapHandler) -> Labelled:
@@ -57,7 +57,7 @@ def in_order(
 ) -> Floats:
     """One finite value for each asset. With no `default`, labels must name every asset."""
     values, labels = vector.values, vector.rows
-    require_finite(values, labels or assets, pointer)
+    require_finite(values, labels or assets, pointer, by_label=bool(labels))
     if labels is None:
         if len(values) != len(assets):
             raise InvalidInputError.at(
@@ -88,7 +88,9 @@ def require_unique(labels: tuple[str, ...], pointer: str) -> None:
         raise InvalidInputError.at(pointer, detail)
 
 
-def require_finite(values: Floats, rows: tuple[str, ...], pointer: str) -> None:
+def require_finite(
+    values: Floats, rows: tuple[str, ...], pointer: str, by_label: bool = False
+) -> None:
     """In one pass, unless something is wrong. NaN fails every comparison."""
     flat = values.ravel(order="K")
     with np.errstate(over="ignore", invalid="ignore"):
@@ -99,9 +101,10 @@ def require_finite(values: Floats, rows: tuple[str, ...], pointer: str) -> None:
             return
     place = np.unravel_index(is_sound.argmin(), values.shape)
     where = quoted(rows[place[0]]) if len(rows) == len(values) else f"entry {place[0] + 1}"
+    pointer += json_pointer(rows[place[0]]) if by_label else json_pointer(*map(int, place))
     raise InvalidInputError.at(
         pointer,
-        f"{pointer} has {values[place]:g} for {where}. Every value must be a finite number "
+        f"{pointer} is {values[place]:g}, for {where}. Every value must be a finite number "
         f"within ±{LARGEST_SETTING:g}, with no gaps.",
     )
 

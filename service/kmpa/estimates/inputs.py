@@ -127,7 +127,9 @@ class SuppliedEstimates(Input):
 
 def supplied(means: Any, covariance: Any, factor_model: Any, benchmark: Any) -> SuppliedEstimates:
     """The library's keywords, checked."""
-    given = zip(SuppliedEstimates.model_fields, (means, covariance, factor_model, benchmark), strict=True)
+    given = zip(
+        SuppliedEstimates.model_fields, (means, covariance, factor_model, benchmark), strict=True
+    )
     return validated(SuppliedEstimates, dict(given))
 
 

@@ -44,7 +44,7 @@ class FactorModel(Input):
                 raise InvalidInputError.at(
                     f"/factor_model/{field}",
                     f"The loadings have {count:,} columns, but /factor_model/{field} is for "
-                    f"{size:,} factors. Give the loadings one row an asset and one column a factor.",
+                    f"{size:,} factors. The loadings need a row an asset and a column a factor.",
                 )
         require_unique(factors, "/factor_model/factors")
         if loadings.columns not in (None, factors):
