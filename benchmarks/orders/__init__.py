@@ -1,0 +1,1 @@
+"""Orders in whole lots, against an exact integer solver."""

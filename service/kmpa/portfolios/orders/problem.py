@@ -1,0 +1,142 @@
+"""The choice of whole lots, as arrays.
+
+    minimise ‖w − target‖²   over the positions v that lots can reach,   w = v / wealth(v),
+
+    such that   lower ≤ w ≤ upper,   each |wᵢ| is 0 or at least min_positionᵢ,
+                low ≤ measures(w) ≤ high.
+
+The measures are Σw, ‖w‖₁, ‖w − held‖₁, the number of assets, the risk, and the linear rows.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from kmpa.portfolios.orders.lots import Lots
+from kmpa.schema import Flags, Floats, Indices
+
+INVESTED, GROSS, TURNOVER, COUNT, RISK, FIRST_ROW = range(6)
+TOLERANCE = 1e-13  # Of wealth: the rounding in a sum of weights.
+
+
+class Risk(NamedTuple):
+    """√(‖F(w − b)‖² + Σ dᵢ(wᵢ − bᵢ)²), in units of its cap, written as ‖Fw − f‖² + … + rest."""
+
+    factors: Floats  # F
+    offset: Floats  # f
+    specific: Floats  # d
+    centre: Floats  # b
+    rest: float = 0.0  # The variance of the assets that were left out.
+
+    def of(self, weights: Floats) -> Floats:
+        common = ((weights @ self.factors.T - self.offset) ** 2).sum(axis=-1)
+        return np.sqrt(common + (weights - self.centre) ** 2 @ self.specific + self.rest)
+
+    def slope(self, weights: Floats) -> Floats:
+        common = (self.factors @ weights - self.offset) @ self.factors
+        return (common + self.specific * (weights - self.centre)) / (self.of(weights) + 1e-30)
+
+    def among(self, kept: Flags) -> "Risk":
+        rest = self.rest + float(self.specific[~kept] @ self.centre[~kept] ** 2)
+        return Risk(self.factors[:, kept], self.offset, self.specific[kept], self.centre[kept], rest)
+
+
+class Choice(NamedTuple):
+    """Positions, and all that is judged about them."""
+
+    values: Floats
+    wealth: float
+    weights: Floats
+    distance: float  # ‖w − target‖²
+    measures: Floats
+    misses: Floats  # By how much each measure is out of its range, or 0.
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    lots: Lots
+    target: Floats
+    lower: Floats
+    upper: Floats
+    min_position: Floats
+    rows: Floats
+    low: Floats
+    high: Floats
+    risk: Risk | None = None
+
+    @property
+    def is_fixed(self) -> Flags:
+        """The measures held to one value, which lots can approach but hardly ever meet."""
+        return self.high - self.low <= TOLERANCE
+
+    def among(self, kept: Flags) -> Self:
+        """The problem without some assets, which are not held and will not be."""
+        return replace(
+            self,
+            lots=Lots(self.lots.held[kept], self.lots.size[kept], self.lots.fee),
+            target=self.target[kept],
+            lower=self.lower[kept],
+            upper=self.upper[kept],
+            min_position=self.min_position[kept],
+            rows=self.rows[:, kept],
+            risk=self.risk and self.risk.among(kept),
+        )
+
+    def box(self, wealth: float) -> tuple[Floats, Floats]:
+        """The lowest and the highest position of each asset."""
+        return self.lots.between(self.lower * wealth, self.upper * wealth, self.min_position * wealth)
+
+    def choice(self, values: Floats) -> Choice:
+        """These positions, brought within their bounds, which move with the wealth."""
+        wealth = self._wealth(values)
+        for _ in range(8):
+            if self.out_of_bounds(values / wealth).max(initial=0.0) <= TOLERANCE:
+                break
+            allowed = self.lots.nearest(values, self.min_position * wealth)
+            before, values = values, np.clip(allowed, *self.box(wealth))
+            if np.array_equal(before, values):
+                break
+            wealth = self._wealth(values)
+        return self.judged(values)
+
+    def judged(self, values: Floats) -> Choice:
+        wealth = self._wealth(values)
+        weights = values / wealth
+        errors, measures = weights - self.target, self.measures(weights)
+        return Choice(values, wealth, weights, errors @ errors, measures, self.misses(measures))
+
+    def measures(self, weights: Floats) -> Floats:
+        """Of one portfolio, or of one a row."""
+        measures = np.empty((*weights.shape[:-1], len(self.low)))
+        measures[..., INVESTED] = weights.sum(axis=-1)
+        measures[..., GROSS] = np.abs(weights).sum(axis=-1)
+        measures[..., TURNOVER] = np.abs(weights - self.lots.held).sum(axis=-1)
+        measures[..., COUNT] = (weights != 0).sum(axis=-1)
+        measures[..., RISK] = self.risk.of(weights) if self.risk else 0.0
+        measures[..., FIRST_ROW:] = weights @ self.rows.T
+        return measures
+
+    def misses(self, measures: Floats, which: Indices | slice = slice(None)) -> Floats:
+        """The last axis runs over the measures, or over those in `which`."""
+        excess = np.maximum(measures - self.high[which], self.low[which] - measures)
+        return np.where(excess > TOLERANCE, excess, 0.0)
+
+    def out_of_bounds(self, weights: Floats) -> Floats:
+        """By how much each weight misses its bounds or its least size. Negative if it has room."""
+        outside = np.maximum(self.lower - weights, weights - self.upper)
+        return np.maximum(outside, (self.min_position - np.abs(weights)) * (weights != 0))
+
+    def slopes(self, weights: Floats) -> Floats:
+        """The gradient of each measure, one a row."""
+        first = np.zeros((FIRST_ROW, len(weights)))
+        first[INVESTED] = 1.0
+        first[GROSS] = np.sign(weights)
+        first[TURNOVER] = np.sign(weights - self.lots.held)
+        if self.risk:
+            first[RISK] = self.risk.slope(weights)
+        return np.concatenate([first, self.rows])
+
+    def _wealth(self, values: Floats) -> float:
+        """If costs take everything, a wealth near 0 makes the choice as bad as it is."""
+        return max(self.lots.wealth(values), 1e-9)

@@ -1,0 +1,131 @@
+"""The search for the lots nearest to the target among those that meet every limit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kmpa.job import Job
+from kmpa.portfolios.orders.moves import Moves
+from kmpa.portfolios.orders.problem import INVESTED, TOLERANCE, Choice, Problem
+from kmpa.portfolios.orders.rounding import rounded, rounded_in_turn, scattered
+from kmpa.schema import Flags, Floats
+
+_MOST_MOVES = 200  # In one descent, beside one a limit. Work is counted, never timed.
+_MOST_RAISES = 20
+_IDLE_RAISES = 6  # In a row, that lead to no move.
+_RESTARTS = 3
+_LEAST_GAIN = 1e-3  # Of the merit, from a move that meets no further limit.
+
+
+def choose_lots(problem: Problem, wealth: float, available: Flags, job: Job) -> Floats | None:
+    """The positions to trade to, or None if all that were found overdraw the account.
+
+    `wealth` is what trading to the target would leave. Each asset stays on its target's side of
+    0, and one that the target lacks is closed. The `available` assets may depart from that only
+    if it is the one way found to meet every limit.
+    """
+    target, size = problem.target, problem.lots.size
+    as_aimed = _confined(problem, target < 0, target > 0)
+    best = _search(as_aimed, wealth, job)
+    if _missed(problem, best):
+        anywhere = _confined(problem, available | (target < 0), available | (target > 0))
+        if not _missed(problem, other := _search(anywhere, wealth, job)):
+            return other.values
+    # Some limit must give. It may best be a bound that forces a lot far larger than itself.
+    forced = np.maximum(problem.lower, -problem.upper)
+    for waived in ((forced > 0) & (size > 2 * forced), forced > 0):
+        if _missed(problem, best) and waived.any():
+            other = _search(_without_floors(as_aimed, waived), wealth, job)
+            best = min(best, other, key=lambda choice: _rank(problem, choice))
+    return None if best.misses[INVESTED] else best.values
+
+
+def _confined(problem: Problem, may_short: Flags, may_hold: Flags) -> Problem:
+    lower = np.where(may_short, problem.lower, np.maximum(problem.lower, 0.0))
+    upper = np.where(may_hold, problem.upper, np.minimum(problem.upper, 0.0))
+    return replace(problem, lower=np.minimum(lower, upper), upper=upper)
+
+
+def _without_floors(problem: Problem, waived: Flags) -> Problem:
+    lower = np.where(waived, np.minimum(problem.lower, 0.0), problem.lower)
+    upper = np.where(waived, np.maximum(problem.upper, 0.0), problem.upper)
+    return replace(problem, lower=lower, upper=upper)
+
+
+def _missed(problem: Problem, choice: Choice) -> bool:
+    """Whether a limit is missed that lots can be expected to meet."""
+    outside = problem.out_of_bounds(choice.weights)[problem.lower < problem.upper]
+    return _misses_a_range(problem, choice) or bool((outside > TOLERANCE).any())
+
+
+def _misses_a_range(problem: Problem, choice: Choice) -> bool:
+    return bool(choice.misses[~problem.is_fixed].any())
+
+
+def _rank(problem: Problem, choice: Choice) -> tuple[float, bool, float]:
+    """Where limits must be missed, each counts as 1% of wealth, plus ten times its size."""
+    misses = np.append(choice.misses[~problem.is_fixed], problem.out_of_bounds(choice.weights))
+    misses = misses[misses > TOLERANCE]
+    harm = (0.01 + 10 * misses).sum() + choice.misses[problem.is_fixed].sum()
+    return choice.misses[INVESTED], _missed(problem, choice), np.sqrt(choice.distance) + harm
+
+
+def _search(whole: Problem, wealth: float, job: Job) -> Choice:
+    kept = (whole.lots.held != 0) | (whole.lower != 0) | (whole.upper != 0)
+    problem = whole.among(kept)
+    best = nearest = rounded(problem, wealth)
+
+    def descend_from(start: Choice, least_penalty: float = 0) -> Choice:
+        path = _descent(problem, start, job, least_penalty)
+        found = min([best, *path], key=lambda choice: _rank(problem, choice))
+        # A choice that was only passed on the way may have better neighbours that miss no more.
+        is_passed = found is not best and found is not path[-1] and not least_penalty
+        return descend_from(found, 1e6) if is_passed else found
+
+    if nearest.misses.any() and kept.any():
+        best = descend_from(rounded_in_turn(problem, wealth))
+        # No choice is nearer than `nearest`, so one that is almost as near needs no second try.
+        if _misses_a_range(problem, best) or best.distance > 1.5 * nearest.distance:
+            best = descend_from(nearest)
+        random = np.random.default_rng(0)
+        for _ in range(_RESTARTS):
+            if _misses_a_range(problem, best):
+                best = descend_from(scattered(problem, best, random))
+        if best.misses[INVESTED]:
+            best = descend_from(problem.choice(np.zeros(kept.sum())))  # Sell everything.
+    values = np.zeros(len(kept))
+    values[kept] = best.values
+    return whole.judged(values)
+
+
+def _descent(problem: Problem, choice: Choice, job: Job, least_penalty: float = 0) -> list[Choice]:
+    """The path down distance + penalties·misses. At a minimum, what is missed costs more."""
+    # A step of δ from an error of e adds about 2eδ to the distance.
+    error = max(np.abs(choice.weights - problem.target).max(), choice.misses.max())
+    penalties = np.where(problem.is_fixed, 2 * error, max(2 * error, least_penalty))
+    path, moves = [choice], Moves(problem, choice)
+    raises, idle, most_moves = 0, 0, _MOST_MOVES + len(penalties)
+    while raises <= _MOST_RAISES and idle <= _IDLE_RAISES and len(path) < most_moves:
+        job.check()
+        if better := _improved(problem, choice, moves, penalties):
+            choice, moves, idle = better, Moves(problem, better), 0
+            path.append(choice)
+            continue
+        missed = (choice.misses > 0) & ~problem.is_fixed
+        if not missed.any():
+            break
+        # However small a miss, it must come to outweigh the distance.
+        outweighs = choice.distance / choice.misses[missed] / 64
+        penalties[missed] = np.maximum(4 * penalties[missed], outweighs)
+        raises, idle = raises + 1, idle + 1
+    return path
+
+
+def _improved(problem: Problem, choice: Choice, moves: Moves, penalties: Floats) -> Choice | None:
+    merit = choice.distance + penalties @ choice.misses
+    for values in moves.most_promising(penalties):
+        moved = problem.choice(values)
+        mends = np.count_nonzero(moved.misses) < np.count_nonzero(choice.misses)
+        if moved.distance + penalties @ moved.misses < merit * (1 - _LEAST_GAIN * (not mends)):
+            return moved
+    return None
