@@ -27,7 +27,9 @@ class Case:
     def request(self):
         """The keywords of `kmpa.optimize`."""
         columns = {"shares": self.shares, "prices": self.prices, "lot_size": self.lots}
-        holdings = {key: dict(zip(self.names, v.tolist(), strict=True)) for key, v in columns.items()}
+        holdings = {
+            key: dict(zip(self.names, v.tolist(), strict=True)) for key, v in columns.items()
+        }
         return {
             "returns": self.returns,
             "assets": self.names,
@@ -47,11 +49,17 @@ class Case:
             coefficients = np.array([values.get(name, 0.0) for name in self.names])
             yield row["name"], coefficients, row.get("min", -np.inf), row.get("max", np.inf)
 
+    def traded(self, orders):
+        shares = {order.asset: order.shares for order in orders}
+        return np.array([shares.get(name, 0.0) for name in self.names])
+
     def after(self, traded):
         """The cash and the weights once these numbers of shares have been bought."""
         cash = self.cash - traded @ self.prices
         cash -= self.round_trip_cost / 2 * np.abs(traded) @ self.prices
-        values = np.where(np.abs(self.shares + traded) < 1e-9, 0, self.shares + traded) * self.prices
+        values = (
+            np.where(np.abs(self.shares + traded) < 1e-9, 0, self.shares + traded) * self.prices
+        )
         return cash, values / (cash + values.sum())
 
     def broken(self, weights):
@@ -79,7 +87,9 @@ def seeded_case(seed, most_assets=40, most_worth=1e7):
     returns = market + random.normal(0.002, random.uniform(0.01, 0.06, count), (90, count))
     prices = np.maximum(random.lognormal(4, 1, count).round(2), 1.0)
     worth = np.exp(random.uniform(np.log(2000), np.log(most_worth)))
-    lots = random.choice([0.001, 1.0, 100.0], count if random.random() < 0.3 else 1) * np.ones(count)
+    lots = random.choice([0.001, 1.0, 100.0], count if random.random() < 0.3 else 1) * np.ones(
+        count
+    )
     has_shorts, is_invested = random.random() < 0.4, random.random() < 0.7
     start = random.dirichlet(np.ones(count)) * (random.random(count) < 0.8) * is_invested
     start += random.normal(0, 0.7 / count, count) * has_shorts * is_invested

@@ -16,12 +16,14 @@ _INPUT_MAY_BE_WRONG = (
     "dates_look_swapped",
     "suspect_jump",
     "stale_prices",
+    "order_prices_differ",
     "risk_free_looks_yearly",
     "cap_looks_like_percent",
 )
 _ANSWER_MAY_MISLEAD = (
     "ruined",
     "not_converged",
+    "orders_break_mandate",
     "not_certified",
     "zero_risk",
     "singular_covariance",

@@ -25,6 +25,7 @@ from kmpa.schema import (
 from kmpa.strategies.base import SolverReport
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.registry import AnyStrategy
+from kmpa.validation.labelled import BY_LABEL
 
 _Amount: TypeAlias = Annotated[Number, Field(ge=-1e18, le=1e18)]
 _Size: TypeAlias = Annotated[Number, Field(ge=1e-12, le=1e18)]
@@ -33,15 +34,16 @@ _Size: TypeAlias = Annotated[Number, Field(ge=1e-12, le=1e18)]
 class Holdings(Input):
     """An account as it stands. Its worth, cash included, is the wealth that weights divide."""
 
-    shares: dict[Name, _Amount] = Field(default_factory=dict)
+    shares: Annotated[dict[Name, _Amount], BY_LABEL] = Field(default_factory=dict)
     """The number of shares held, by asset. A short position is negative."""
-    prices: dict[Name, _Size]
-    """The price of one share, by asset, in the account's currency. Every asset that is held, or
-    that the new portfolio holds, needs one."""
+    prices: Annotated[dict[Name, _Size | None], BY_LABEL] = Field(default_factory=dict)
+    """The price of one share, by asset, in the account's currency. Those left out come from the
+    last row of the data, if that is `prices`. An asset neither held nor bought needs none."""
     cash: _Amount = 0.0
     """Cash in the account's currency, the proceeds of short sales included."""
-    lot_size: _Size | dict[Name, _Size] = 1.0
-    """Orders are multiples of this many shares: one number, or a map by asset (1 if left out)."""
+    lot_size: Annotated[_Size | dict[Name, _Size], BY_LABEL] = 1.0
+    """Orders are multiples of this many shares: one number, or a map by asset (1 if left out).
+    An order that closes a position trades just what is held."""
     round_trip_cost: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """The cost of buying and then selling, as a fraction of value. An order pays half of it."""
 
@@ -112,7 +114,9 @@ class Order(Output):
     asset: str
     """The asset's name."""
     shares: float
-    """How many shares to buy, in whole lots. A sale is negative."""
+    """How many shares to buy, in whole lots unless it closes a position. A sale is negative."""
+    price: float | None = Field(None, exclude_if=is_none)
+    """The price of one share that the order assumes."""
     value: float
     """Shares times price, in the account's currency. A sale is negative."""
     cost: float
@@ -163,10 +167,11 @@ class Portfolio(Output):
     orders: list[Order] | None = Field(None, exclude_if=is_none)
     """With `holdings`: the trades that lead to the weights, sales first."""
     cash_after: float | None = Field(None, exclude_if=is_none)
-    """With `holdings`: the cash left after the orders and their costs. It is never negative."""
+    """With `holdings`: the cash left after the orders and their costs. It is never negative,
+    unless the `budget` is above 1."""
     weights_after: Vector | None = Field(None, exclude_if=is_none)
     """With `holdings`: each asset's fraction of wealth after the orders, which whole lots keep
-    slightly off `weights`."""
+    slightly off `weights`. It meets the constraints, or a warning says which it misses."""
     reading: Reading | None = Field(None, exclude_if=is_none)
     """How the file was read, if the data came from one."""
 

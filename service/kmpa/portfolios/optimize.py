@@ -83,13 +83,8 @@ class Optimizer:
         if start.holdings is None:
             current = weights_held(start.current_weights, table, strategy)
             return portfolio_of(table, strategy, policy, current, job)
-        account = Account(start.holdings, table.assets)
-        portfolio = portfolio_of(table, strategy, policy, account.weights, job)
-        trades = account.trade_to(portfolio.weights)
-        portfolio.orders, portfolio.cash_after = trades.orders, trades.cash_after
-        portfolio.weights_after = trades.weights_after
-        portfolio.warnings += trades.notices
-        return portfolio
+        account = Account(start.holdings, table)
+        return portfolio_of(table, strategy, policy, account.weights, job, account)
 
     def _prepared_for(self, table: Table) -> _Preparation:
         shape = table.assets, len(table.returns)
@@ -150,7 +145,12 @@ def run_optimize(table: Table, options: OptimizeOptions, job: Job) -> Portfolio:
 
 
 def portfolio_of(
-    table: Table, strategy: Strategy, policy: Policy, current: Floats | None, job: Job
+    table: Table,
+    strategy: Strategy,
+    policy: Policy,
+    current: Floats | None,
+    job: Job,
+    account: Account | None = None,
 ) -> Portfolio:
     """The decision of a strategy whose defaults are filled in."""
     _require_use_for_estimates(table, strategy)
@@ -160,7 +160,10 @@ def portfolio_of(
     else:
         situation, gaps = situation_now(table, strategy, current)
         decision = policy.allocator(table, job).decide(situation)
-    return described(table, strategy, situation, decision, current, gaps)
+    portfolio = described(table, strategy, situation, decision, current, gaps)
+    if account is not None:
+        account.add_orders(portfolio, policy.mandate, situation.eligible, job)
+    return portfolio
 
 
 def weights_held(

@@ -21,6 +21,18 @@ class Lots:
         """What the account is worth once it has paid for trading to these values."""
         return 1.0 - self.fee * float(np.abs(values - self.held).sum())
 
+    def wealth_at(self, weights: Floats) -> float | None:
+        """The W that solves W = wealth(W·weights), by Newton's method. None if costs take all."""
+        wealth = 1.0
+        for _ in range(len(weights) + 2):  # The equation is convex, and linear between its kinks.
+            if (excess := wealth - self.wealth(wealth * weights)) <= ROUNDING / 10:
+                break
+            slope = 1.0 + self.fee * float(np.sign(wealth * weights - self.held) @ weights)
+            if slope * wealth <= excess:
+                return None
+            wealth -= excess / slope
+        return wealth
+
     def at_most(self, values: Floats, least: Floats | float = 0.0) -> Floats:
         """The highest positions up to these values, each either 0 or of a size from `least`."""
         return _at_most(values, self.held, self.size, least)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kmpa.portfolios.orders.lots import ROUNDING
 from kmpa.portfolios.orders.problem import COUNT, GROSS, RISK, TURNOVER, Choice, Problem
-from kmpa.schema import Floats, Indices
+from kmpa.schema import Flags, Floats, Indices
 
 _WATCHED = 32  # Measures, those nearest to their limits.
 _PAIRED = 32  # Moves, by each of two rankings.
@@ -50,7 +50,9 @@ class Moves:
         first, last = lots.at_least(lowest, least), lots.at_most(highest, least)
         aim = lots.nearest(problem.target * wealth, least)
         # Steps of one size let a purchase and a sale cancel, however small their lots.
-        stride = self._choice.misses.max() or np.abs(self._choice.weights - problem.target).max() / 2
+        stride = (
+            self._choice.misses.max() or np.abs(self._choice.weights - problem.target).max() / 2
+        )
         steps = np.array([[3 * ROUNDING], [stride * wealth]])
         options = [
             *lots.at_least(values + steps, least),
@@ -107,7 +109,7 @@ class Moves:
         return values
 
 
-def _in_order(assets: Indices) -> np.ndarray:
+def _in_order(assets: Indices) -> Flags:
     return assets[:, None] < assets
 
 

@@ -13,6 +13,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from kmpa.engine import problem as engine
+from kmpa.mandates.mandate import Mandate
 from kmpa.portfolios.orders.lots import Lots
 from kmpa.schema import Flags, Floats, Indices
 
@@ -31,7 +33,9 @@ class Risk(NamedTuple):
 
     def of(self, weights: Floats) -> Floats:
         common = ((weights @ self.factors.T - self.offset) ** 2).sum(axis=-1)
-        return np.sqrt(common + (weights - self.centre) ** 2 @ self.specific + self.rest)
+        return np.asarray(
+            np.sqrt(common + (weights - self.centre) ** 2 @ self.specific + self.rest)
+        )
 
     def slope(self, weights: Floats) -> Floats:
         common = (self.factors @ weights - self.offset) @ self.factors
@@ -39,7 +43,9 @@ class Risk(NamedTuple):
 
     def among(self, kept: Flags) -> "Risk":
         rest = self.rest + float(self.specific[~kept] @ self.centre[~kept] ** 2)
-        return Risk(self.factors[:, kept], self.offset, self.specific[kept], self.centre[kept], rest)
+        return Risk(
+            self.factors[:, kept], self.offset, self.specific[kept], self.centre[kept], rest
+        )
 
 
 class Choice(NamedTuple):
@@ -65,6 +71,28 @@ class Problem:
     high: Floats
     risk: Risk | None = None
 
+    @classmethod
+    def of(cls, lots: Lots, target: Floats, mandate: Mandate) -> Self:
+        """The mandate's limits. A level of return is a strategy's aim, and not among them."""
+        limits = mandate.limits
+        rows = limits.rows
+        low, high = (ends[engine.FIRST_GROUP :] for ends in (limits.row_lower, limits.row_upper))
+        least, most = limits.band(engine.BUDGET)
+        if least != 1 or most != 1:  # Otherwise what lots leave over is simply cash.
+            rows = np.vstack([rows, np.ones(len(target))])
+            low, high = np.append(low, least), np.append(high, most)
+        caps = np.full(FIRST_ROW, np.inf)
+        caps[INVESTED] = max(most, 1.0)
+        caps[GROSS], caps[TURNOVER] = limits.row_upper[[engine.GROSS, engine.TURNOVER]]
+        caps[COUNT] = mandate.max_assets or np.inf
+        low, high = np.append(np.full(FIRST_ROW, -np.inf), low), np.append(caps, high)
+        return cls(lots, target, limits.lower, limits.upper, np.zeros(len(target)), rows, low, high)
+
+    @property
+    def borrows(self) -> bool:
+        """Whether the mandate's budget lets cash fall below 0."""
+        return bool(self.high[INVESTED] > 1)
+
     @property
     def is_fixed(self) -> Flags:
         """The measures held to one value, which lots can approach but hardly ever meet."""
@@ -85,7 +113,9 @@ class Problem:
 
     def box(self, wealth: float) -> tuple[Floats, Floats]:
         """The lowest and the highest position of each asset."""
-        return self.lots.between(self.lower * wealth, self.upper * wealth, self.min_position * wealth)
+        return self.lots.between(
+            self.lower * wealth, self.upper * wealth, self.min_position * wealth
+        )
 
     def choice(self, values: Floats) -> Choice:
         """These positions, brought within their bounds, which move with the wealth."""
@@ -104,7 +134,9 @@ class Problem:
         wealth = self._wealth(values)
         weights = values / wealth
         errors, measures = weights - self.target, self.measures(weights)
-        return Choice(values, wealth, weights, errors @ errors, measures, self.misses(measures))
+        return Choice(
+            values, wealth, weights, float(errors @ errors), measures, self.misses(measures)
+        )
 
     def measures(self, weights: Floats) -> Floats:
         """Of one portfolio, or of one a row."""
@@ -125,7 +157,8 @@ class Problem:
     def out_of_bounds(self, weights: Floats) -> Floats:
         """By how much each weight misses its bounds or its least size. Negative if it has room."""
         outside = np.maximum(self.lower - weights, weights - self.upper)
-        return np.maximum(outside, (self.min_position - np.abs(weights)) * (weights != 0))
+        too_small: Floats = (self.min_position - np.abs(weights)) * (weights != 0)
+        return np.maximum(outside, too_small, out=too_small)
 
     def slopes(self, weights: Floats) -> Floats:
         """The gradient of each measure, one a row."""

@@ -17,18 +17,20 @@ _RESTARTS = 3
 _LEAST_GAIN = 1e-3  # Of the merit, from a move that meets no further limit.
 
 
-def choose_lots(problem: Problem, wealth: float, available: Flags, job: Job) -> Floats | None:
+def choose_lots(problem: Problem, available: Flags, job: Job) -> Floats | None:
     """The positions to trade to, or None if all that were found overdraw the account.
 
-    `wealth` is what trading to the target would leave. Each asset stays on its target's side of
-    0, and one that the target lacks is closed. The `available` assets may depart from that only
-    if it is the one way found to meet every limit.
+    Each asset stays on its target's side of 0, and one that the target lacks is closed. The
+    `available` assets may depart from that only if it is the one way found to meet every limit.
     """
     target, size = problem.target, problem.lots.size
+    if (wealth := problem.lots.wealth_at(target)) is None:
+        return None
     as_aimed = _confined(problem, target < 0, target > 0)
     best = _search(as_aimed, wealth, job)
     if _missed(problem, best):
-        anywhere = _confined(problem, available | (target < 0), available | (target > 0))
+        may_short = available & (target < 0).any()
+        anywhere = _confined(problem, may_short | (target < 0), available | (target > 0))
         if not _missed(problem, other := _search(anywhere, wealth, job)):
             return other.values
     # Some limit must give. It may best be a bound that forces a lot far larger than itself.

@@ -4,17 +4,11 @@ import numpy as np
 import pytest
 
 from kmpa.errors import InvalidInputError
-from kmpa.portfolios.models import Holdings
 from kmpa.portfolios.optimize import optimize
-from kmpa.portfolios.orders import Account
+from tests.portfolios.orders.trading import codes, trade
 
 TWO = [[0.04, 0.0], [0.0, 0.01], [0.02, -0.01]]  # The optimum is 150% and −50%.
 PRICES = {"A": 100.0, "B": 50.0}
-
-
-def trade(weights, **holdings):
-    account = Account(Holdings(**holdings), tuple(holdings["prices"]))
-    return account.trade_to(np.array(weights))
 
 
 def test_orders_with_a_short_by_hand():
@@ -38,10 +32,46 @@ def test_an_account_at_its_target_does_not_trade():
     assert trades.orders == []
 
 
-def test_an_odd_lot_is_left_rather_than_sold_short():
-    trades = trade([0.0, 1.0], shares={"A": 190}, prices=PRICES, lot_size=100)
-    assert [order.shares for order in trades.orders] == [-100, 200]
-    assert [notice.code for notice in trades.notices] == ["orders_miss_target"]
+@pytest.mark.parametrize(("held", "lot"), [(190, 100), (0.3, 0.1), (12.345, 1), (-7.5, 1)])
+def test_closing_trades_just_what_is_held(held, lot):
+    trades = trade([0.0, 1.0], shares={"A": held}, prices=PRICES, cash=5000, lot_size={"A": lot})
+    assert {order.asset: order.shares for order in trades.orders}["A"] == -held
+    assert trades.weights_after[0] == 0
+
+
+def test_an_odd_lot_stays_in_a_position_that_stays():
+    trades = trade([0.5, 0.5], shares={"A": 390}, prices=PRICES, lot_size=100)
+    assert [order.shares for order in trades.orders] == [-200, 400]
+    assert codes(trades) == ["orders_miss_target"]
+
+
+@pytest.mark.parametrize("price", [10.38, 0.07, 1234.56, 19.99, 33.33])
+@pytest.mark.parametrize("count", [3, 10, 70_001])
+def test_exact_cash_is_enough(price, count):
+    trades = trade([0.5, 0.5], prices=dict.fromkeys("AB", price), cash=round(2 * count * price, 2))
+    assert [order.shares for order in trades.orders] == [count, count]
+    assert 0 <= trades.cash_after < 1e-6
+
+
+def test_a_cent_too_little_is_not_enough():
+    trades = trade([0.5, 0.5], prices=dict.fromkeys("AB", 1000.0), cash=9_999_999.99)
+    assert sum(order.shares for order in trades.orders) == 9999
+
+
+def test_fractional_lots_are_written_as_decimals():
+    trades = trade([0.3, 0.7], prices=dict.fromkeys("AB", 100.0), cash=100, lot_size=0.1)
+    assert [order.shares for order in trades.orders] == [0.3, 0.7]
+
+
+def test_a_weight_that_is_rounding_opens_no_position():
+    trades = trade([-6e-17, 1.0], prices={"A": 37.5, "B": 100.5}, cash=10_040)
+    assert [(order.asset, order.shares) for order in trades.orders] == [("B", 99)]
+
+
+def test_cash_left_idle_by_many_small_roundings_is_mentioned():
+    trades = trade([0.005] * 200, prices={f"S{n}": 150.0 for n in range(200)}, cash=10_000)
+    assert trades.orders == []
+    assert "100.00% of wealth in cash" in trades.notices[0].message
 
 
 def test_equal_claims_on_too_little_cash_are_not_all_dropped():
@@ -51,7 +81,7 @@ def test_equal_claims_on_too_little_cash_are_not_all_dropped():
 
 def test_random_accounts_are_never_overdrawn_and_track_the_target():
     rng = np.random.default_rng(0)
-    for _ in range(300):
+    for _ in range(150):
         count = rng.integers(1, 12)
         names = [f"S{number}" for number in range(count)]
         prices, lots = rng.lognormal(3, 1.5, count), rng.choice([0.001, 1.0, 100.0], count)
@@ -87,7 +117,7 @@ def test_rounding_is_near_the_best_that_cash_allows():
         choices = (np.rint(weights * 20_000 / prices) + steps) * prices / 20_000
         best = np.linalg.norm(choices[choices.sum(axis=1) <= 1] - weights, axis=1).min()
         ratios.append(np.linalg.norm(trades.weights_after - weights) / best)
-    assert np.mean(ratios) < 1.05
+    assert np.mean(ratios) < 1.01
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,21 @@
+"""Orders to given weights, with no strategy in between."""
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.job import UNWATCHED
+from kmpa.mandates.constraints import Constraints
+from kmpa.mandates.mandate import Mandate
+from kmpa.portfolios.models import Holdings
+from kmpa.portfolios.orders import Account
+
+
+def trade(weights, constraints=None, eligible=None, job=UNWATCHED, **holdings):
+    assets = tuple(holdings["prices"])
+    account = Account(Holdings(**holdings), Table.without_history(assets, None))
+    mandate = Mandate(Constraints(**constraints or {}), assets)
+    return account.trade_to(np.array(weights), mandate, eligible, job)
+
+
+def codes(trades):
+    return [notice.code for notice in trades.notices]
