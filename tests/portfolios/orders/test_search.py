@@ -6,7 +6,7 @@ import pytest
 
 import kmpa
 from benchmarks.orders.accounts import seeded_case
-from kmpa.errors import DeadlineExceededError
+from kmpa.errors import DeadlineExceededError, NoPortfolioFoundError
 from kmpa.job import Job
 from tests.portfolios.orders.trading import codes, trade
 
@@ -20,7 +20,7 @@ def test_no_seeded_account_breaks_its_mandate_in_silence():
         case = seeded_case(seed)
         try:
             answer = kmpa.optimize(**case.request())
-        except (kmpa.InfeasibleError, kmpa.NoPortfolioFoundError):
+        except (kmpa.InfeasibleError, NoPortfolioFoundError):
             continue
         traded = case.traded(answer.orders)
         cash, weights = case.after(traded)

@@ -43,7 +43,7 @@ class Moves:
             yield self._after([one[pair], other[pair]])
 
     def _candidates(self, slopes: Floats) -> tuple[Indices, Floats]:
-        """For each asset: a lot more, a lot less, closed, and as near its target as limits let it."""
+        """For each asset: a step up or down, closed, and as near its target as limits allow."""
         problem, (values, wealth, *_) = self._problem, self._choice
         lots, least = problem.lots, problem.min_position * wealth
         lowest, highest = (values + wealth * step for step in self._steps_allowed(slopes))
