@@ -1,6 +1,8 @@
+import base64
 import contextlib
 import json
 import socket
+import struct
 import time
 from urllib.parse import urlsplit
 
@@ -34,6 +36,13 @@ def until(condition, seconds=60):
 
 def returns(periods=18, assets=5, seed=0):
     return np.random.default_rng(seed).normal(0.01, 0.05, (periods, assets)).round(5).tolist()
+
+
+def packed(rows):
+    """As the contract says, and without our encoder."""
+    cells = np.array(rows, dtype=float).ravel().tolist()
+    text = base64.b64encode(struct.pack(f"<{len(cells)}d", *cells)).decode()
+    return {"shape": list(np.shape(rows)), "float64": text}
 
 
 def as_csv(rows):

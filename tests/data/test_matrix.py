@@ -1,6 +1,4 @@
-import base64
 import json
-import struct
 import tracemalloc
 
 import numpy as np
@@ -11,16 +9,10 @@ from kmpa.data.market_data import MarketData
 from kmpa.data.matrix import as_matrix, shape_of
 from kmpa.errors import InvalidInputError
 from kmpa.validation.translate import validated
+from tests.api.helpers import packed
 
 ROWS = [[0.01, None, -0.03], [0.25, 1e-300, 3.0]]
 VALUES = np.array(ROWS, dtype=float)
-
-
-def packed(values):
-    """As the contract says, and without our encoder."""
-    cells = np.ravel(values).tolist()
-    text = base64.b64encode(struct.pack(f"<{len(cells)}d", *cells)).decode()
-    return {"shape": list(np.shape(values)), "float64": text}
 
 
 @pytest.mark.parametrize("form", [ROWS, packed(VALUES), VALUES, pd.DataFrame(VALUES)])

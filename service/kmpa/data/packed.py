@@ -2,16 +2,15 @@
 
 import binascii
 import functools
-from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 from pydantic_core import SchemaValidator, core_schema
 
-from kmpa.errors import FieldError, InvalidInputError
+from kmpa.errors import InvalidInputError
 from kmpa.schema import OR_NUMPY, Floats, Input, Integer
-from kmpa.validation.translate import validated
+from kmpa.validation.translate import invalid_input
 from kmpa.wording import json_pointer
 
 _LITTLE_ENDIAN = np.dtype("<f8")
@@ -31,59 +30,43 @@ class PackedMatrix(Input):
 
     @model_validator(mode="after")
     def _holds_its_shape(self) -> Self:
-        check_length(self.shape, self.float64)
+        """From the lengths alone, so that a shape which lies costs no memory."""
+        rows, columns = self.shape
+        size = 8 * rows * columns
+        padded, unpadded = 4 * -(-size // 3), -(-4 * size // 3)
+        if len(self.float64) not in (padded, unpadded):
+            raise ValueError(
+                f"A shape of {rows:,} × {columns:,} takes {padded:,} characters of base64, but"
+                f" `float64` has {len(self.float64):,}. Send 8 bytes a value, with no line breaks"
+            )
         return self
 
     def unpack(self, field: str) -> Floats:
-        return unpack(self.shape, self.float64, field)
+        matrix = np.empty(self.shape, _LITTLE_ENDIAN)
+        memory = matrix.ravel().view(np.uint8).data
+        try:
+            for start in range(0, len(self.float64), _SLICE):
+                decoded = _decoder().validate_python(self.float64[start : start + _SLICE])
+                memory[start // 4 * 3 : (start + _SLICE) // 4 * 3] = decoded
+        except ValueError:  # A wrong character, or padding that left a slice short.
+            detail = f"In `{field}`, `float64` is not base64 of 8 bytes for each value."
+            raise InvalidInputError.at(pointer_to(field, "float64"), detail) from None
+        if not np.isfinite(matrix).all():
+            _refuse_infinity(matrix, field)
+            matrix[np.isnan(matrix)] = np.nan  # A signalling NaN would make arithmetic warn.
+        return matrix.astype(np.float64, copy=False)
 
 
 def packed_from(content: Any, field: str) -> PackedMatrix:
     try:
-        return validated(PackedMatrix, content)
-    except InvalidInputError as error:
-        faults = [
-            FieldError(pointer=pointer_to(field) + fault.pointer, detail=fault.detail)
-            for fault in error.errors
-        ]
-        detail = f"`{field}` is neither a list of rows nor a packed matrix. {error.detail}"
-        raise InvalidInputError(detail, errors=faults) from None
+        return PackedMatrix.model_validate(content)
+    except ValidationError as error:
+        raise invalid_input(error, PackedMatrix, within=field.split(".")) from None
 
 
 def to_base64(matrix: Floats) -> bytes:
     values = np.ascontiguousarray(matrix, _LITTLE_ENDIAN).ravel()
     return binascii.b2a_base64(values.data, newline=False)
-
-
-def check_length(shape: Sequence[int], text: str | memoryview) -> None:
-    """From the lengths alone, so that a shape which lies costs no memory."""
-    (rows, columns), size = shape, 8 * shape[0] * shape[1]
-    padded, unpadded = 4 * -(-size // 3), -(-4 * size // 3)
-    if len(text) not in (padded, unpadded):
-        raise InvalidInputError(
-            f"A shape of {rows:,} × {columns:,} takes {padded:,} characters of base64, but"
-            f" `float64` has {len(text):,}. Send 8 bytes for each value, with no line breaks."
-        )
-
-
-def unpack(shape: Sequence[int], text: str | memoryview, field: str) -> Floats:
-    """The matrix, from text that `check_length` has passed."""
-    matrix = np.empty(shape, _LITTLE_ENDIAN)
-    memory = matrix.ravel().view(np.uint8).data
-    try:
-        for start in range(0, len(text), _SLICE):
-            piece = text[start : start + _SLICE]
-            decoded = _decoder().validate_python(
-                piece if isinstance(piece, str) else str(piece, "ascii")
-            )
-            memory[start // 4 * 3 : (start + _SLICE) // 4 * 3] = decoded
-    except ValueError:  # A wrong character, or padding that left a slice short.
-        detail = f"In `{field}`, `float64` is not base64 of 8 bytes for each value."
-        raise InvalidInputError.at(pointer_to(field, "float64"), detail) from None
-    if not np.isfinite(matrix).all():
-        _refuse_infinity(matrix, field)
-        matrix[np.isnan(matrix)] = np.nan  # A signalling NaN would make arithmetic warn.
-    return matrix.astype(np.float64, copy=False)
 
 
 def pointer_to(field: str, *below: str | int) -> str:

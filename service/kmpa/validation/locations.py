@@ -37,8 +37,8 @@ class Locator:
         self._root = schema
         self._definitions = {item["ref"]: item for item in self._root.get("definitions", ())}
 
-    def find(self, location: Sequence[str | int]) -> Place:
-        return self._follow(self._root, tuple(location), Place())
+    def find(self, location: Sequence[str | int], within: Sequence[str] = ()) -> Place:
+        return self._follow(self._root, tuple(location), Place(tuple(within)))
 
     def _follow(self, schema: Schema, location: Path, place: Place) -> Place:
         if not location or location == ("[key]",):

@@ -1,7 +1,7 @@
 """Pydantic's errors as ours: a JSON pointer and a plain sentence each, and no echo of the input."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -48,14 +48,19 @@ def validated(model: type[Model], content: Any) -> Model:
         raise invalid_input(error, model) from None
 
 
-def invalid_input(error: ValidationError, model: type[BaseModel]) -> InvalidInputError:
-    """Translate the error. The model's schema gives exact pointers, and suggestions for typos."""
+def invalid_input(
+    error: ValidationError, model: type[BaseModel], within: Sequence[str] = ()
+) -> InvalidInputError:
+    """Translate the error. The model's schema gives exact pointers, and suggestions for typos.
+
+    `within` is the model's place in the request, if it is only a part.
+    """
     if error.error_count() > _MOST_UNPACKED:
         detail = f"{error.error_count():,} fields are unknown or wrong. Try a small request first."
         return InvalidInputError.at("", detail)
     locator = Locator(model.__pydantic_core_schema__)
     details = error.errors(include_url=False, include_input=False)[:_MOST_EXAMINED]
-    found = [(locator.find(item["loc"]), item) for item in details]
+    found = [(locator.find(item["loc"], within), item) for item in details]
     problems = list(dict.fromkeys(_problems(found)))
     sentences = [f"{at}: {text}" if at else text for at, text in problems[:FIELD_ERRORS_IN_DETAIL]]
     if len(problems) > FIELD_ERRORS_IN_DETAIL:

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from kmpa.api.settings import MIB, Settings
-from tests.api.helpers import as_csv, client_of, problem, returns, start_post, status_on
+from tests.api.helpers import as_csv, client_of, packed, problem, returns, start_post, status_on
 from tests.server import running_server
 
 LIMITS = {
@@ -70,11 +70,12 @@ SHAPES = [
 ]
 
 
-@pytest.mark.parametrize("size", [0, 150_000], ids=["whole", "in slices"])
+@pytest.mark.parametrize("form", [list, packed])
+@pytest.mark.parametrize("size", [0, 150_000], ids=["small", "large"])
 @pytest.mark.parametrize(("setting", "inside", "rows"), SHAPES)
-def test_the_size_of_data(limited, setting, inside, rows, size):
+def test_the_size_of_data(limited, setting, inside, rows, size, form):
     def send(n):
-        return limited.post("/optimize", content=padded({"returns": rows(n)} | EQUAL, size))
+        return limited.post("/optimize", content=padded({"returns": form(rows(n))} | EQUAL, size))
 
     assert_edge(send, inside, setting)
 
@@ -132,9 +133,11 @@ def test_what_a_request_asks_for(limited, setting, inside, path, body):
     )
 
 
-def test_batches(limited):
-    def send(*rows):
-        return limited.post("/optimize/batch", json={"problems": [{"returns": r} for r in rows]})
+@pytest.mark.parametrize("form", [list, packed])
+def test_batches(limited, form):
+    def send(*matrices):
+        problems = [{"returns": form(rows)} for rows in matrices]
+        return limited.post("/optimize/batch", json={"problems": problems})
 
     assert_edge(lambda n: send(*[returns()] * n), 4, "max_batch_problems")
     assert_edge(lambda n: send(returns(50, 10), returns(n, 10)), 10, "max_values")
@@ -193,6 +196,17 @@ def test_the_default_limit_on_a_gzip_body_under_a_cap(capped):
 def test_a_body_of_tiny_values_is_refused_unparsed_under_a_cap(capped, start, item, end):
     body = start + item * (120 * MIB // len(item)) + end
     problem(capped.post("/backtest", content=body), 413, "limit_exceeded")
+
+
+@pytest.mark.parametrize(
+    ("shape", "status"),
+    [([2_000, 5_000], 422), ([10**9, 10**9], 422), ([10**30, 1], 422), ([10**9, 0], 413)],
+)
+def test_a_packed_shape_that_lies_is_refused_under_a_cap(capped, shape, status):
+    body = {"returns": {"shape": shape, "float64": ""}}
+    assert capped.post("/optimize", json=body).status_code == status
+    (outcome,) = capped.post("/optimize/batch", json={"problems": [body]}).json()["results"]
+    assert outcome["error"]["status"] == status
 
 
 def test_a_vast_grid_is_refused_unexpanded_under_a_cap(capped):

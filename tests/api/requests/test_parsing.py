@@ -6,20 +6,22 @@ import numpy as np
 import pytest
 
 from kmpa.api.operations.capacity import SMALL_BODY
+from kmpa.api.requests import matrices, outline, parsing
 from kmpa.api.requests.lifting import lift_matrices
 from kmpa.api.requests.parsing import parse_batch, parse_request
 from kmpa.api.settings import Settings
 from kmpa.errors import InvalidInputError, MalformedJsonError
 from kmpa.job import UNWATCHED
 from kmpa.portfolios.models import OptimizeRequest
-from tests.api.helpers import returns
+from tests.api.helpers import packed, returns
 
 ROWS = returns(600, 50)
 
 
 def parse(body):
     assert len(body) > SMALL_BODY
-    return parse_request(OptimizeRequest, body.encode(), Settings(), UNWATCHED)
+    request = parse_request(OptimizeRequest, body.encode(), Settings(), UNWATCHED)
+    return request, request.to_table()
 
 
 @pytest.mark.parametrize("layout", [{}, {"indent": 2}, {"separators": (",", ":")}])
@@ -28,8 +30,8 @@ def test_slices_give_the_whole_matrix(layout):
     rows[400][3] = None
     names = ['"returns":[[1]],"', "]]}", *map(str, range(48))]
     body = json.dumps({"strategy": {"tau": 2}, "returns": rows, "assets": names}, **layout)
-    (matrix,) = lift_matrices(body.encode(), UNWATCHED)[1].values()
-    assert (matrix.rows, matrix.count_values()) == (600, 30_000)
+    (matrix,) = lift_matrices(body.encode(), frozenset(["returns"]), UNWATCHED)[1].values()
+    assert matrix.shape == (600, 50)
     assert len(matrix.spans) > 2
     request, table = parse(body)
     np.testing.assert_array_equal(table.returns, np.array(rows, dtype=float))
@@ -71,4 +73,35 @@ def test_no_matrix_is_dropped_in_silence(body):
 def test_each_problem_of_a_large_batch_gets_its_own_matrix():
     problems = [{"prices": ROWS}, {"returns": [[1], 2]}, None, {"returns": ROWS[:3], "assets": []}]
     body = json.dumps({"problems": problems}).encode()
-    assert list(parse_batch(body, Settings(), UNWATCHED)) == problems
+    np.testing.assert_equal(list(parse_batch(body, Settings(), UNWATCHED)), problems)
+
+
+@pytest.mark.parametrize("escapes", [{}, {"/": r"\/"}, {"+": r"\u002B", "=": r"\u003d"}])
+def test_a_packed_matrix_is_read_however_its_encoder_escapes_it(escapes):
+    rows = [row[:49] for row in ROWS[:599]]
+    body = json.dumps({"returns": packed(rows), "assets": ['"float64":"', *map(str, range(48))]})
+    assert all(sign in body for sign in escapes)
+    table = parse(body.translate(str.maketrans(escapes)))[1]
+    assert (table.returns.tolist(), table.assets[0]) == (rows, '"float64":"')
+
+
+@pytest.mark.parametrize("form", [list, packed])
+def test_no_byte_is_parsed_twice(monkeypatch, form):
+    parsed = []
+
+    def spy(owner, name):
+        parser = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda text: parsed.append(len(text)) or parser(text))
+
+    spy(outline._DECODER, "decode")
+    spy(matrices._Rows, "model_validate_json")
+    for module in (outline, matrices, parsing):
+        spy(module, "from_json")
+    body = json.dumps({"returns": form(ROWS[:18]), "assets": [f"{n:100}" for n in range(50)]})
+    parse_request(OptimizeRequest, body.encode(), Settings(), UNWATCHED)
+    assert 5_000 < sum(parsed) < len(body) + 50
+
+
+def test_a_small_malformed_body_is_told_its_line():
+    with pytest.raises(MalformedJsonError, match="line 3 column 9"):
+        parse_request(OptimizeRequest, b'{"returns": [\n[1],\n[2]], \t\t}', Settings(), UNWATCHED)

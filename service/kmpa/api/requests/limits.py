@@ -1,5 +1,7 @@
 """The limits on what a request holds and on what it asks for. All are checked before solving."""
 
+from collections.abc import Mapping
+
 from kmpa.api.settings import Settings, variable
 from kmpa.backtesting.models import BacktestOptions, Metrics, SweepOptions
 from kmpa.data.table import Table
@@ -13,14 +15,21 @@ def past_limit(finding: str, setting: str, settings: Settings, remedy: str) -> L
     )
 
 
-def check_data(rows: int, columns: int, settings: Settings) -> None:
-    if columns > settings.max_assets:
-        remedy = "Send fewer assets, one a column"
-        raise past_limit(f"The data has {columns:,} assets", "max_assets", settings, remedy)
-    if rows > settings.max_periods:
-        remedy = "Send fewer or longer periods"
-        raise past_limit(f"The data has {rows:,} periods", "max_periods", settings, remedy)
-    check_values_in(rows * columns, settings)
+def check_matrices(shapes: Mapping[str, tuple[int, int]], settings: Settings) -> None:
+    """A risk model's sides count assets or factors. Any other matrix has a row for each period."""
+    for field, (rows, columns) in shapes.items():
+        is_risk = field.startswith(("covariance", "factor_model"))
+        if (assets := max(rows, columns) if is_risk else columns) > settings.max_assets:
+            remedy = "Send fewer assets" if is_risk else "Send fewer assets, one a column"
+            raise past_limit(f"`{field}` has {assets:,} assets", "max_assets", settings, remedy)
+        if not is_risk and rows > settings.max_periods:
+            remedy = "Send fewer or longer periods"
+            raise past_limit(f"`{field}` has {rows:,} periods", "max_periods", settings, remedy)
+    check_values_in(count_values(shapes), settings)
+
+
+def count_values(shapes: Mapping[str, tuple[int, int]]) -> int:
+    return sum(rows * columns for rows, columns in shapes.values())
 
 
 def check_values_in(count: int, settings: Settings) -> None:

@@ -15,7 +15,7 @@ from python_multipart.multipart import File, FormParser, parse_options_header
 from kmpa.api.contract import media
 from kmpa.api.requests import limits
 from kmpa.api.requests.lifting import SLICE_BYTES
-from kmpa.api.requests.parsing import parse_options
+from kmpa.api.requests.parsing import parse_request
 from kmpa.api.settings import Settings
 from kmpa.backtesting.models import BacktestOptions
 from kmpa.errors import InvalidInputError, MalformedBodyError
@@ -49,7 +49,7 @@ def parse_upload(
     model: type[Options], body: bytes, content_type: str, settings: Settings, job: Job
 ) -> tuple[Options, FileData]:
     files, texts = _sort_parts(_split(body, content_type, settings, job))
-    options = parse_options(model, texts.get("options") or b"{}", settings)
+    options = parse_request(model, texts.get("options") or b"{}", settings, job)
     how = _with_kind(options.read, _text(texts.get("kind")).strip())
     within = ReadLimits(
         max_bytes=settings.max_body_bytes,

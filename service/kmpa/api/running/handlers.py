@@ -1,16 +1,18 @@
 """What each POST route does with its body: parse it, check the limits, and call the library."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from kmpa.api.contract.problems import Failure, problem_of
 from kmpa.api.requests import limits
-from kmpa.api.requests.parsing import parse_batch, parse_request
+from kmpa.api.requests.parsing import check_problem, parse_batch, parse_request
 from kmpa.api.requests.uploads import BacktestFileOptions, OptimizeFileOptions, parse_upload
 from kmpa.api.settings import Settings
 from kmpa.backtesting.backtest import run_backtest
 from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.models import Backtest, BacktestOptions, BacktestRequest, Sweep, SweepRequest
 from kmpa.backtesting.sweep import run_sweep
+from kmpa.data.market_data import MarketData
 from kmpa.data.table import Table
 from kmpa.errors import KmpaError
 from kmpa.job import Job
@@ -21,6 +23,8 @@ from kmpa.portfolios.optimize import run_optimize
 from kmpa.schema import Input, Output
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.ssmp import Ssmp
+
+Request = TypeVar("Request", bound=MarketData)
 
 _TINY_VALUES, _TINY_ASSETS, _TINY_GROUPS = 5_000, 128, 16
 
@@ -48,13 +52,13 @@ class Batch(Output):
 
 
 def optimize(call: Posted, job: Job) -> Portfolio:
-    request, table = parse_request(OptimizeRequest, call.body, call.settings, job)
+    request, table = _parsed(OptimizeRequest, call, job)
     return run_optimize(table, request, job)
 
 
 def optimize_if_tiny(call: Posted, job: Job) -> Portfolio | None:
     """Solve only what is surely one short run of the certified solver."""
-    request, table = parse_request(OptimizeRequest, call.body, call.settings, job)
+    request, table = _parsed(OptimizeRequest, call, job)
     strategy = request.strategy
     is_tiny = (
         (isinstance(strategy, Ssmp) or (isinstance(strategy, Mpaerl) and strategy.solver == "kmpa"))
@@ -75,7 +79,7 @@ def optimize_file(call: Posted, job: Job) -> Portfolio:
 
 def optimize_batch(call: Posted, job: Job) -> Batch:
     problems = parse_batch(call.body, call.settings, job)
-    outcomes = run_batch(problems, job, lambda each: limits.check_data(*each.shape, call.settings))
+    outcomes = run_batch(problems, job, lambda each: check_problem(each, call.settings))
     return Batch(
         results=[
             Failure(error=problem_of(outcome)) if isinstance(outcome, KmpaError) else outcome
@@ -85,13 +89,13 @@ def optimize_batch(call: Posted, job: Job) -> Batch:
 
 
 def frontier(call: Posted, job: Job) -> Frontier:
-    request, table = parse_request(FrontierRequest, call.body, call.settings, job)
+    request, table = _parsed(FrontierRequest, call, job)
     limits.check_frontier(request, table, call.settings)
     return run_frontier(table, request, job)
 
 
 def backtest(call: Posted, job: Job) -> Backtest:
-    request, table = parse_request(BacktestRequest, call.body, call.settings, job)
+    request, table = _parsed(BacktestRequest, call, job)
     return _backtest(table, request, call, job)
 
 
@@ -103,11 +107,16 @@ def backtest_file(call: Posted, job: Job) -> Backtest:
 
 
 def sweep(call: Posted, job: Job) -> Sweep:
-    request, table = parse_request(SweepRequest, call.body, call.settings, job)
+    request, table = _parsed(SweepRequest, call, job)
     limits.check_sweep(request, table, call.settings)
     job.report(0)
     with sweep_executor(call.settings.dask_scheduler) as executor:
         return run_sweep(table, request, job, executor)
+
+
+def _parsed(model: type[Request], call: Posted, job: Job) -> tuple[Request, Table]:
+    request = parse_request(model, call.body, call.settings, job)
+    return request, request.to_table()
 
 
 def _backtest(table: Table, options: BacktestOptions, call: Posted, job: Job) -> Backtest:
