@@ -10,6 +10,7 @@ from starlette.routing import Route
 
 from kmpa.api.contract.problems import every_code, every_status, handle_refusal
 from kmpa.api.operations.observer import CLIENT_LEFT, Observer
+from kmpa.api.page import preview
 from kmpa.api.page import routes as page
 from kmpa.api.requests.middleware import Cors, DrainUnreadBody, HeadAsGet
 from kmpa.api.routes import portfolios as routes
@@ -30,11 +31,12 @@ Every error is a problem document (RFC 9457) with a stable `code`. The examples 
 def create_app(settings: Settings | None = None) -> FastAPI:
     """With no `settings`, they are read from the environment."""
     settings = settings or read_settings()
+    operations = (*routes.OPERATIONS, *preview.OPERATIONS)
     app = FastAPI(
         title="KMPA Portfolio",
         version=version("kmpa-portfolio"),
         description=_DESCRIPTION,
-        routes=[Route(each.path, each, methods=["POST"]) for each in routes.OPERATIONS],
+        routes=[Route(each.path, each, methods=["POST"]) for each in operations],
         lifespan=_lifespan,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # `Observer` does that.
         openapi_url=None,
@@ -49,7 +51,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(router)
 
     worker.metrics.start_at_zero(
-        routes=[each.path for each in routes.OPERATIONS],
+        routes=[each.path for each in (*routes.OPERATIONS, *preview.OPERATIONS)],
         statuses=[200, CLIENT_LEFT, *every_status()],
         codes=every_code(),
         outcomes=OUTCOMES,

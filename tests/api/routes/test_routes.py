@@ -64,7 +64,9 @@ def test_the_sample_is_a_request(client):
     assert client.post("/backtest", json=client.get("/sample").json()).status_code == 200
 
 
-@pytest.mark.parametrize(("path", "body"), [*STUDIES, ("/frontier", {"returns": ROWS})])
+@pytest.mark.parametrize(
+    ("path", "body"), [*STUDIES, ("/frontier", {"returns": ROWS}), ("/optimize", {"returns": ROWS})]
+)
 def test_html_is_a_report(client, path, body):
     response = client.post(path, json=body, headers={"Accept": "text/html, */*;q=0.8"})
     assert response.headers["content-type"] == "text/html; charset=utf-8"

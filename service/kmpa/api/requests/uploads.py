@@ -29,20 +29,20 @@ from kmpa.wording import quoted
 _TEXT_FIELDS = ("kind", "options")
 
 
-class _FileOptions(Input):
+class FileOptions(Input):
     read: ReadOptions = Field(default_factory=ReadOptions)
     """How to read the files."""
 
 
-class OptimizeFileOptions(_FileOptions, OptimizeOptions):
+class OptimizeFileOptions(FileOptions, OptimizeOptions):
     """A request for one portfolio, whose data is in files."""
 
 
-class BacktestFileOptions(_FileOptions, BacktestOptions):
+class BacktestFileOptions(FileOptions, BacktestOptions):
     """A request for a backtest, whose data is in files."""
 
 
-Options = TypeVar("Options", bound=_FileOptions)
+Options = TypeVar("Options", bound=FileOptions)
 
 
 def parse_upload(
@@ -58,6 +58,13 @@ def parse_upload(
         max_values=settings.max_values,
     )
     return options, read_files(files, how, within, job)
+
+
+def uploaded_files(
+    body: bytes, content_type: str, settings: Settings, job: Job
+) -> list[tuple[str, bytes]]:
+    """The names and contents of a form's files, unread."""
+    return _sort_parts(_split(body, content_type, settings, job))[0]
 
 
 def _with_kind(how: ReadOptions, kind: str) -> ReadOptions:

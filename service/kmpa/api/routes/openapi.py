@@ -124,7 +124,7 @@ def build_document(app: FastAPI) -> Json:
     posts = {
         each.path: {"post": _describe_post(each)}
         for each in endpoints
-        if isinstance(each, Operation)
+        if isinstance(each, Operation) and not each.path.startswith("/page/")
     }
     references, schemas = models_json_schema(list(_named_models), ref_template=_SCHEMAS + "{model}")
     for (model, _mode), reference in references.items():

@@ -31,6 +31,7 @@ OPERATIONS = (
         request=OptimizeRequest,
         result=Portfolio,
         examples=examples.OPTIMIZE,
+        offers=(media.HTML,),
     ),
     Operation(
         "/optimize/file",
@@ -41,6 +42,7 @@ OPERATIONS = (
         result=Portfolio,
         examples=examples.OPTIMIZE_FILE,
         takes=media.FORM,
+        offers=(media.HTML,),
     ),
     Operation(
         "/optimize/batch",

@@ -58,6 +58,8 @@ def optimize(call: Posted, job: Job) -> Portfolio:
 
 def optimize_if_tiny(call: Posted, job: Job) -> Portfolio | None:
     """Solve only what is surely one short run of the certified solver."""
+    if call.wants_report:
+        return None
     request, table = _parsed(OptimizeRequest, call, job)
     strategy = request.strategy
     is_tiny = (

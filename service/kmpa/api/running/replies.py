@@ -52,7 +52,7 @@ def result_reply(result: Output, wanted: media.Wanted) -> Reply:
     if wanted.report:
         from kmpa.reports.render import render_report
 
-        assert isinstance(result, Backtest | Sweep | Frontier)
+        assert isinstance(result, Backtest | Sweep | Frontier | Portfolio)
         page = render_report(result)
         if not wanted.stream:
             return Reply(page.encode(), f"{media.HTML}; charset=utf-8", solutions=solutions)
