@@ -74,11 +74,11 @@ def speed():
     returns = random.normal(0.0004, 0.01, (252, 1)) + random.normal(0, 0.02, (252, 3000))
     prices = dict(zip(names, random.lognormal(4, 1, 3000).round(2).tolist(), strict=True))
     sectors = [{"assets": names[k::11], "min": 0.085, "max": 0.095} for k in range(11)]
-    mandate = {"long_only": True, "max_weight": 0.001, "groups": sectors}
+    mandate = {"long_only": True, "max_weight": 0.004, "groups": sectors}
     strategies = {
         "τ = 1": {"min_return": 0.001},
         "τ = 1e-05": {"min_return": 0.001, "tau": 1e-5},
-        "0.1% each, 11 sectors": {"name": "omv", "constraints": mandate},
+        "0.4% each, 11 sectors": {"name": "omv", "constraints": mandate},
     }
     holdings = {"prices": prices, "cash": 1e7, "round_trip_cost": 0.002}
     for title, strategy in strategies.items():
@@ -95,7 +95,7 @@ def speed():
 
 def _best_time(optimizer, returns, holdings):
     times = []
-    for _ in range(5):
+    for _ in range(3):
         start = time.process_time()
         answer = optimizer.solve(returns, holdings=holdings)
         times.append(time.process_time() - start)

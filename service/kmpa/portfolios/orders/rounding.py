@@ -61,20 +61,22 @@ def _projection(
     """Roughly the point of the box nearest to the target at which the rows are in their ranges.
 
     It is w = clip(target − Aᵀy), and Newton steps on the rows that bind seek the multipliers y.
-    The Hessian AAᵀ ignores the box, which makes the steps short rather than too long.
     """
+    low, high = ranges
     multipliers = np.zeros(len(rows))
     point = np.clip(target, *box)
     movable = rows.any(axis=1)
     for _ in range(_STEPS):
         sums = rows @ point
-        goal = np.select([multipliers > 0, multipliers < 0], ranges[::-1], np.clip(sums, *ranges))
+        goal = np.where(multipliers, np.where(multipliers > 0, high, low), sums.clip(low, high))
         excess = (sums - goal) * movable
         if np.abs(excess).max() <= TOLERANCE:
             break
         sides = np.sign(np.where(multipliers == 0, excess, multipliers))
-        multipliers = _newton_step(rows, multipliers, excess, sides)
-        point = np.clip(target - multipliers @ rows, *box)
+        # A weight on its bound counts for a quarter, since the step may well free it.
+        freedom = np.where((box[0] < point) & (point < box[1]), 1.0, 0.5)
+        multipliers = _newton_step(rows * freedom, multipliers, excess, sides)
+        point = (target - multipliers @ rows).clip(*box)
     return point
 
 
