@@ -1,99 +1,161 @@
-"""The bookkeeping of a backtest: trades, growth and drift, before costs.
+"""The bookkeeping of a backtest: trades, growth and drift.
 
-Costs scale wealth and leave weights alone, so one account serves every cost.
+Costs are paid from every position in proportion. They scale wealth and leave weights alone, so one
+account serves every `round_trip_cost`.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from kmpa.engine.jit import kernel
-from kmpa.schema import Floats, Indices
+from kmpa.schema import Flags, Floats, Indices
 
 NO_ASSET = -1
+_ROUNDING = 1e-8  # Weights that add up to 1 this nearly hold no cash.
+
+
+class Terms(NamedTuple):
+    """What an account earns and pays."""
+
+    returns: Floats
+    unpriced: Flags  # Like `returns`, or no rows: where a trade must wait for the next price.
+    risk_free: Floats  # One a period.
+    trade: Floats  # This and the next two are `CostRates`, or empty if there are no costs.
+    impact: Floats
+    borrow: Floats
+
+
+class Ledger(NamedTuple):
+    """One entry a period, as fractions of the wealth at its start."""
+
+    growth: Floats  # 1 + wᵀr + (1 − Σw)·risk_free, and what is settled.
+    turnover: Floats  # ‖w − w̃‖₁
+    fees: Floats  # Σ trade·|Δw| + impact·|Δw|^1.5 + borrow·max(−w, 0)
+    gross_exposure: Floats  # ‖w‖₁
+    held_gap: Indices  # The first asset that is held but has no return.
+    weights: Floats  # A row a period, or no rows if they are not wanted.
+    earnings: Floats  # Likewise: what each asset adds to the growth.
+
+    @classmethod
+    def blank(cls, periods: int, assets: int, weights: bool, earnings: bool) -> "Ledger":
+        return cls(
+            np.ones(periods),
+            np.zeros(periods),
+            np.zeros(periods),
+            np.zeros(periods),
+            np.full(periods, NO_ASSET),
+            np.zeros((periods * weights, assets)),
+            np.zeros((periods * earnings, assets)),
+        )
 
 
 class Account:
-    """A portfolio that moves forward through the returns. It starts in cash, which earns 0."""
+    """A portfolio that moves forward through the returns. Until it first trades, it earns 0."""
 
-    def __init__(self, returns: Floats, keep_weights: bool) -> None:
-        periods, assets = returns.shape
+    def __init__(self, terms: Terms, ledger: Ledger) -> None:
+        assets = terms.returns.shape[1]
+        self.ledger = ledger
         self.period = 0  # The next one to be lived through.
-        self.growth = np.ones(periods)  # xᵀw
-        self.turnover = np.zeros(periods)  # ‖w − w̃‖₁
-        self.gross_exposure = np.zeros(periods)  # ‖w‖₁
-        self.unpriced = np.full(periods, NO_ASSET)  # The first held asset with a gap.
-        self.weights = np.zeros((periods if keep_weights else 0, assets))
-        self._returns = returns
-        self._held = np.zeros(assets)
+        self.has_traded = False
+        self._terms = terms
+        self._held, self._cash = np.zeros(assets), 0.0
+        self._unsettled = np.zeros(assets)  # Sold while it had no price, less what was so bought.
 
     @property
     def is_open(self) -> bool:
         """False once everything is lost, or the numbers have overflowed."""
-        return self.period == 0 or bool(0 < self.growth[self.period - 1] < np.inf)
+        return self.period == 0 or bool(0 < self.ledger.growth[self.period - 1] < np.inf)
 
     @property
     def current(self) -> Floats | None:
         """The drifted weights, or None before the first purchase."""
-        return self._held.copy() if self._held.any() else None
+        return self._held.copy() if self.has_traded else None
 
     def rebalance(self, periods: Indices, targets: Floats) -> None:
         """Hold `targets[k]` in `periods[k]`, and drift through the periods between."""
+        if not self.has_traded:
+            self.period, self.has_traded = int(periods[0]), True
         self._advance(periods, np.ascontiguousarray(targets, np.float64), int(periods[-1]) + 1)
 
     def drift_until(self, period: int) -> None:
-        if period > self.period:
+        if not self.has_traded:
+            self.period = period
+        elif period > self.period:
             self._advance(np.empty(0, np.int64), np.empty((0, len(self._held))), period)
 
     def _advance(self, periods: Indices, targets: Floats, end: int) -> None:
         if self.is_open:
-            self.period = _live_through(
-                self._returns, self.period, end, periods, targets, self._held,
-                self.growth, self.turnover, self.gross_exposure, self.unpriced, self.weights,
+            self.period, self._cash = _live_through(
+                self._terms, self.ledger, self._held, self._unsettled, self._cash,
+                self.period, end, periods, targets,
             )  # fmt: skip
 
 
 @kernel
 def _live_through(
-    returns: Floats,
+    terms: Terms,
+    ledger: Ledger,
+    held: Floats,
+    unsettled: Floats,
+    cash: float,
     start: int,
     end: int,
     periods: Indices,
     targets: Floats,
-    held: Floats,
-    growth: Floats,
-    turnover: Floats,
-    gross_exposure: Floats,
-    unpriced: Indices,
-    weights: Floats,
-) -> int:
-    """Fill in rows `start` to `end` of the last five arrays, and give the next period."""
-    trade = 0
+) -> tuple[int, float]:
+    """Fill in periods `start` to `end` of the ledger, and give the next period and the cash."""
+    returns, unpriced, risk_free, trade, impact, borrow = terms
+    growth, turnover, fees, gross_exposure, held_gap, weights, earnings = ledger
+    decision = 0
     for period in range(start, end):
-        if trade < len(periods) and periods[trade] == period:
-            traded = 0.0
+        if decision < len(periods) and periods[decision] == period:
+            traded = invested = 0.0
             for asset in range(len(held)):
-                traded += abs(targets[trade, asset] - held[asset])
-                held[asset] = targets[trade, asset]
+                change = targets[decision, asset] - held[asset]
+                held[asset] = targets[decision, asset]
+                invested += held[asset]
+                size = abs(change)
+                traded += size
+                if len(trade):
+                    fees[period] += size * (trade[asset] + impact[asset] * math.sqrt(size))
+                if len(unpriced) and period > 0 and unpriced[period - 1, asset]:
+                    unsettled[asset] -= change
             turnover[period] = traded
-            trade += 1
+            cash = 1 - invested if abs(1 - invested) > _ROUNDING else 0.0
+            decision += 1
 
+        cash *= 1 + risk_free[period]
         value = gross = 0.0
         for asset in range(len(held)):
-            if held[asset] == 0:
+            weight, owed, gain = held[asset], unsettled[asset], returns[period, asset]
+            if weight == 0 and owed == 0:
                 continue
-            gross += abs(held[asset])
+            gross += abs(weight)
             if len(weights):
-                weights[period, asset] = held[asset]
-            if not np.isnan(returns[period, asset]):
-                held[asset] *= 1 + returns[period, asset]
-            elif unpriced[period] == NO_ASSET:
-                unpriced[period] = asset
+                weights[period, asset] = weight
+            if len(borrow) and weight < 0:
+                fees[period] -= borrow[asset] * weight
+            if np.isnan(gain):
+                if weight != 0 and held_gap[period] == NO_ASSET:
+                    held_gap[period] = asset
+            else:
+                held[asset] *= 1 + gain
+                if len(earnings):
+                    earnings[period, asset] = (weight + owed) * gain
+                if owed != 0 and not unpriced[period, asset]:  # This return spans the gap.
+                    cash += owed * gain
+                    unsettled[asset] = 0.0
             value += held[asset]
-        if gross == 0:
-            continue
 
+        value += cash
         growth[period], gross_exposure[period] = value, gross
         if not 0 < value < np.inf:
-            return period + 1
+            return period + 1, cash
+        cash /= value
         for asset in range(len(held)):
-            held[asset] /= value  # w̃ = w∘x / xᵀw
-    return end
+            held[asset] /= value  # w̃ = w∘x / growth
+        for asset in range(len(held) if len(unpriced) else 0):
+            unsettled[asset] /= value
+    return end, cash

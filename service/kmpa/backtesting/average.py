@@ -1,14 +1,23 @@
-"""From the accounts of a strategy's runs to its result."""
+"""From the ledgers of a strategy's runs to its result."""
 
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from kmpa.backtesting.account import Account
+from kmpa.backtesting.account import Ledger
 from kmpa.backtesting.journal import Journal
-from kmpa.backtesting.metrics import Yardstick, defined, measure, net_growth, to_metrics
-from kmpa.backtesting.models import BacktestResult, BacktestSettings, CostPoint
+from kmpa.backtesting.metrics import (
+    Yardstick,
+    charges,
+    defined,
+    measure,
+    measured,
+    net_growth,
+    to_metrics,
+)
+from kmpa.backtesting.models import BacktestResult, CostPoint, Details
+from kmpa.backtesting.options import BacktestSettings
 from kmpa.backtesting.significance import SharpeEstimate
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
@@ -34,31 +43,52 @@ class Average:
         self._table, self._settings, self._yardstick = table, settings, yardstick
         self._runs = runs
         self._journal = Journal(self._table)
-        self._wealth = np.zeros(len(self._table.returns))
+        self._wealth = np.zeros(len(table.returns) - yardstick.first)
         self._figures: dict[str, float] = defaultdict(float)
         self._costs = self._settings.cost_curve or []
         self._wealth_by_cost = np.zeros(len(self._costs))
         self._weights: Floats | None = None
+        self._details: dict[str, Floats] = defaultdict(lambda: np.zeros(()))
         self._ruins: list[int] = []
 
     @quietly
-    def add(self, account: Account, journal: Journal, job: Job) -> None:
-        growth = net_growth(account, self._settings.round_trip_cost)
-        lived, wealth = len(growth), np.cumprod(growth)
-        _refuse_overflow(self._table, wealth + np.cumsum(account.turnover[:lived]))
-        self._wealth[:lived] += wealth / self._runs
+    def add(self, ledger: Ledger, journal: Journal, job: Job) -> None:
+        first, settings = self._yardstick.first, self._settings
+        whole = net_growth(ledger, settings.round_trip_cost)
+        lived, growth = len(whole), measured(whole, first)
+        _refuse_overflow(self._table, np.cumprod(whole) + np.cumsum(ledger.turnover[:lived]), 0)
+        _refuse_overflow(self._table, wealth := np.cumprod(growth), first)
+        self._wealth[: len(wealth)] += wealth / self._runs
         self._journal.absorb(journal, lived)
         if growth[-1] == 0:
             self._ruins.append(lived)
-            self._journal.warn(_ruin_notice(self._table, account, lived - 1), lived - 1)
+            self._journal.warn(_ruin_notice(self._table, ledger, lived - 1), lived - 1)
 
-        for name, value in measure(account, growth, self._yardstick, self._settings).items():
+        for name, value in measure(ledger, growth, self._yardstick, settings).items():
             self._figures[name] += value / self._runs
         for index, cost in enumerate(self._costs):
             job.check()
-            self._wealth_by_cost[index] += np.prod(net_growth(account, cost)) / self._runs
-        if self._settings.include_weights:
-            self._add_weights(account.weights, lived)
+            final_wealth = np.prod(measured(net_growth(ledger, cost), first))
+            self._wealth_by_cost[index] += final_wealth / self._runs
+        if settings.include_details:
+            self._add_details(ledger, lived)
+        if settings.include_weights and len(ledger.weights):
+            self._add_weights(ledger.weights[first:], max(lived - first, 0))
+
+    def _add_details(self, ledger: Ledger, lived: int) -> None:
+        first = self._yardstick.first
+        is_lived, count = np.arange(first, len(ledger.growth)) < lived, max(lived - first, 1)
+        costs = charges(ledger, self._settings.round_trip_cost)
+        details = {
+            "turnover": np.where(is_lived, ledger.turnover[first:], 0),
+            "costs": np.where(is_lived, costs[first:], 0),
+            "gross_exposure": np.where(is_lived, ledger.gross_exposure[first:], 0),
+            "risk_free": self._yardstick.risk_free,
+            "contributions": ledger.earnings[first:lived].sum(axis=0) / count,
+            "mean_weights": ledger.weights[first:lived].sum(axis=0) / count,
+        }
+        for name, values in details.items():
+            self._details[name] = self._details[name] + values / self._runs
 
     def _add_weights(self, weights: Floats, lived: int) -> None:
         # In place, since this is the only array as large as the data.
@@ -81,33 +111,38 @@ class Average:
             "metrics": to_metrics(
                 self._figures, len(self._wealth), self._settings.periods_per_year
             ),
-            "solver": self._journal.outcome_counts(min(strategy.min_history, len(self._wealth))),
+            "solver": self._journal.outcome_counts(
+                min(strategy.min_history, len(self._table.returns))
+            ),
             "warnings": self._journal.warnings(),
             "skipped_rebalances": self._journal.skipped_rebalances(),
             "ruin_period": max(self._ruins) if len(self._ruins) == self._runs else None,
             "weights": self._weights,
+            "details": Details(**self._details) if self._details else None,
             "cost_curve": None if self._settings.cost_curve is None else cost_curve,
         }
         sharpe = SharpeEstimate(self._figures["sharpe"], self._figures["sharpe_standard_error"])
         return Trial(BacktestResult.model_validate(fields), sharpe)
 
 
-def _refuse_overflow(table: Table, totals: Floats) -> None:
+def _refuse_overflow(table: Table, totals: Floats, first: int) -> None:
     finite = np.isfinite(totals)
     if not finite.all():
         hints = "".join(f" {notice.message}" for notice in table.notices)
         raise InvalidInputError(
             f"Wealth or leverage passes the largest number there is, about 1.8e308, in "
-            f"{table.period_name(int(finite.argmin()))}. Check that the values are of the kind "
+            f"{table.period_name(first + int(finite.argmin()))}. Check that the values are of the kind "
             f"they were sent as: a return of 1% is 0.01.{hints}"
         )
 
 
-def _ruin_notice(table: Table, account: Account, period: int) -> Notice:
-    if account.growth[period] <= 0:
-        cause = f"the portfolio returns {account.growth[period] - 1:.4g}, a loss of 100% or more"
+def _ruin_notice(table: Table, ledger: Ledger, period: int) -> Notice:
+    if ledger.growth[period] <= 0:
+        cause = f"the portfolio returns {ledger.growth[period] - 1:.4g}, a loss of 100% or more"
+    elif not ledger.turnover[period]:
+        cause = "the fees for borrowing take all of it"
     else:
-        cause = f"trading {account.turnover[period]:.4g} times its value costs all of it"
+        cause = f"trading {ledger.turnover[period]:.4g} times its value costs all of it"
     return Notice(
         code="ruined",
         message=f"All wealth is lost in {table.period_name(period)}: {cause}. Wealth stays 0, and "

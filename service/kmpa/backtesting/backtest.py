@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kmpa.backtesting.backtester import Backtester, share_of
-from kmpa.backtesting.models import Backtest, BacktestOptions
+from kmpa.backtesting.models import Backtest
+from kmpa.backtesting.options import BacktestOptions
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
 from kmpa.errors import DeadlineExceededError, InvalidInputError, KmpaError
@@ -20,6 +21,7 @@ def backtest(
     *,
     price_relatives: Any = None,
     prices: Any = None,
+    log_returns: Any = None,
     assets: Sequence[str] | None = None,
     dates: Sequence[Any] | None = None,
     strategies: Sequence[Strategy | Mapping[str, Any] | str] | None = None,
@@ -35,7 +37,9 @@ def backtest(
     if strategies is not None:
         settings["strategies"] = strategies
     options = validated(BacktestOptions, settings)
-    return run_backtest(build_table(returns, price_relatives, prices, assets, dates), options)
+    data = returns, price_relatives, prices, assets, dates
+    table = build_table(*data, log_returns=log_returns, **options.table_settings())
+    return run_backtest(table, options)
 
 
 def run_backtest(table: Table, options: BacktestOptions, job: Job = UNWATCHED) -> Backtest:

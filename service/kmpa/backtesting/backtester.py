@@ -1,14 +1,16 @@
-"""The data, the settings and the market: all that the strategies of one request share."""
+"""The data, the settings and the yardstick: all that the strategies of one request share."""
 
 from typing import Any
 
+from kmpa.backtesting import inputs
+from kmpa.backtesting.account import Account, Ledger
 from kmpa.backtesting.average import Average, Trial, quietly
-from kmpa.backtesting.metrics import Yardstick, net_growth
-from kmpa.backtesting.models import BacktestSettings
-from kmpa.backtesting.risk_free import risk_free_notices, risk_free_series
+from kmpa.backtesting.metrics import Yardstick, measured, net_growth
+from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.backtesting.walk import walk_forward
 from kmpa.data.table import Table
 from kmpa.job import Job
+from kmpa.notices import in_order
 from kmpa.strategies.base import Strategy
 from kmpa.strategies.market import Market
 
@@ -17,14 +19,21 @@ class Backtester:
     """Backtests one strategy at a time. Threads may share it."""
 
     @quietly
-    def __init__(self, table: Table, options: BacktestSettings, job: Job) -> None:
+    def __init__(self, table: Table, options: BacktestInputs, job: Job) -> None:
+        self.table = table = inputs.supplied_with(table, options)
+        self._terms = terms = inputs.terms_of(table, options)
+        self._notices = [*table.notices, *inputs.doubts_about(table, options, terms)]
         settings = {name: getattr(options, name) for name in BacktestSettings.model_fields}
-        settings["periods_per_year"] = options.periods_per_year or table.periods_per_year
-        self.table = table
+        settings["periods_per_year"] = table.periods_per_year
+        if isinstance(options.risk_free, dict):
+            settings["risk_free"] = terms.risk_free.tolist()
         self.settings = BacktestSettings.model_construct(**settings)
-        risk_free = risk_free_series(table, self.settings)
-        market, _ = walk_forward(self.fill_in(Market()), table, 1, False, job.part())
-        self.yardstick = Yardstick(net_growth(market, options.round_trip_cost) - 1, risk_free)
+
+        first = inputs.first_measured(table, options.measure_from)
+        market = Ledger.blank(*table.returns.shape, weights=False, earnings=False)
+        walk_forward(self.fill_in(Market()), table, Account(terms, market), 1, job.part())
+        growth = measured(net_growth(market, options.round_trip_cost), first)
+        self.yardstick = Yardstick(first, growth - 1, terms.risk_free[first:], False)
 
     def fill_in(self, strategy: Strategy) -> Strategy:
         """A strategy's settings as they are used here, defaults included."""
@@ -32,22 +41,28 @@ class Backtester:
 
     def describe(self) -> dict[str, Any]:
         """The fields of a `Study`."""
+        first = self.yardstick.first
         return {
             "assets": self.table.assets,
-            "dates": self.table.dates,
+            "dates": self.table.calendar.from_row(first).dates,
+            "first_period": None if self.settings.measure_from is None else first + 1,
             "settings": self.settings,
-            "warnings": [*self.table.notices, *risk_free_notices(self.table, self.settings)],
+            "warnings": in_order(self._notices),
         }
 
     def run(self, strategy: Strategy, job: Job) -> Trial:
         strategy = self.fill_in(strategy)
-        runs = strategy.runs_to_average()
-        every, keep_weights = self.settings.rebalance_every, self.settings.include_weights
+        runs, every = strategy.runs_to_average(), self.settings.rebalance_every
         average = Average(self.table, self.settings, self.yardstick, len(runs))
         for index, run in enumerate(runs):
-            part = share_of(job, index, len(runs))
-            average.add(*walk_forward(run, self.table, every, keep_weights, part), job)
+            account, part = Account(self._terms, self._ledger()), share_of(job, index, len(runs))
+            journal = walk_forward(run, self.table, account, every, part)
+            average.add(account.ledger, journal, job)
         return average.to_trial(strategy)
+
+    def _ledger(self) -> Ledger:
+        weights, details = self.settings.include_weights, self.settings.include_details
+        return Ledger.blank(*self.table.returns.shape, weights or details, details)
 
 
 def share_of(job: Job, index: int, count: int) -> Job:

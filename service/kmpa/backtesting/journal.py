@@ -8,6 +8,7 @@ import numpy as np
 
 from kmpa.backtesting.models import RecurringNotice, SkippedRebalance
 from kmpa.data.table import Table
+from kmpa.notices import in_order
 from kmpa.schema import Flags, Indices, Notice
 from kmpa.strategies.base import Status
 
@@ -67,7 +68,7 @@ class Journal:
         ]
 
     def warnings(self) -> list[RecurringNotice]:
-        return [
+        return in_order(
             RecurringNotice(
                 code=code,
                 message=warning.notice.message,
@@ -76,7 +77,7 @@ class Journal:
                 first_date=self._date(warning.first),
             )
             for code, warning in sorted(self._warnings.items(), key=lambda w: (w[1].first, w[0]))
-        ]
+        )
 
     def _date(self, period: int) -> str | None:
         return self._table.dates[period] if self._table.dates else None

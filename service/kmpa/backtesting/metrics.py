@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.backtesting.account import Account
-from kmpa.backtesting.models import Annualized, BacktestSettings, Metrics
+from kmpa.backtesting.account import Ledger
+from kmpa.backtesting.models import Annualized, Metrics
+from kmpa.backtesting.options import BacktestSettings
 from kmpa.backtesting.significance import SharpeEstimate, sharpe_difference_p_value
 from kmpa.schema import Floats
 
@@ -17,26 +18,39 @@ _UNDEFINED = SharpeEstimate(math.nan, math.nan)
 
 @dataclass(slots=True)
 class Yardstick:
-    """What returns are measured against."""
+    """What returns are measured against, from the first period that is measured."""
 
-    market: Floats  # The market's returns after costs, up to its ruin if any.
-    risk_free: Floats  # One a period.
+    first: int
+    market: Floats  # The market's returns after costs, or the benchmark's, up to its ruin if any.
+    risk_free: Floats
+    is_benchmark: bool
 
 
-def net_growth(account: Account, round_trip_cost: float) -> Floats:
-    """(xᵀw)·(1 − (ν/2)·‖w − w̃‖₁) for each period. Ruin ends the series, with a 0."""
-    kept = 1 - round_trip_cost / 2 * account.turnover
-    growth = account.growth * kept
+def charges(ledger: Ledger, round_trip_cost: float) -> Floats:
+    """(ν/2)·‖w − w̃‖₁ + fees, for each period."""
+    return round_trip_cost / 2 * ledger.turnover + ledger.fees
+
+
+def net_growth(ledger: Ledger, round_trip_cost: float) -> Floats:
+    """growth·(1 − charges) for each period. Ruin ends the series, with a 0."""
+    kept = 1 - charges(ledger, round_trip_cost)
+    growth = ledger.growth * kept
     # Each factor by itself: two negative ones would multiply to a gain.
-    ruined = np.flatnonzero((account.growth <= 0) | (kept <= 0))
+    ruined = np.flatnonzero((ledger.growth <= 0) | (kept <= 0))
     return np.append(growth[: ruined[0]], 0.0) if len(ruined) else growth
 
 
+def measured(growth: Floats, first: int) -> Floats:
+    """The growth from period `first` on. An earlier ruin leaves nothing to start from."""
+    return growth[first:] if first < len(growth) else np.zeros(1)
+
+
 def measure(
-    account: Account, growth: Floats, yardstick: Yardstick, settings: BacktestSettings
+    ledger: Ledger, growth: Floats, yardstick: Yardstick, settings: BacktestSettings
 ) -> dict[str, float]:
-    """The figures of one run: those of `Metrics`, and the Sharpe ratio's standard error."""
+    """The figures of `Metrics`, and the Sharpe ratio's standard error, from `measured` growth."""
     lived = len(growth)
+    periods = slice(yardstick.first, yardstick.first + lived)
     as_paper = settings.conventions == "paper"
     first, ddof = (1, 0) if as_paper else (0, 1)
     returns = growth[first:] - 1
@@ -47,8 +61,8 @@ def measure(
     return {
         "final_wealth": wealth[-1],
         "max_drawdown": _max_drawdown(wealth, start=0.0 if as_paper else 1.0),
-        "mean_turnover": account.turnover[:lived].mean(),
-        "max_gross_exposure": account.gross_exposure[:lived].max(),
+        "mean_turnover": ledger.turnover[periods].mean(),
+        "max_gross_exposure": ledger.gross_exposure[periods].max(),
         "mean_return": returns.mean() if len(returns) else math.nan,
         "volatility": _deviation(returns, ddof),
         "cvar_95": _tail_loss(returns),
@@ -57,6 +71,7 @@ def measure(
         "sharpe_standard_error": sharpe.standard_error,
         "probabilistic_sharpe": sharpe.confidence_above(0),
         **_against_market(excess[: len(market)], market),
+        **(_tracking(excess[: len(market)] - market, ddof) if yardstick.is_benchmark else {}),
     }
 
 
@@ -98,6 +113,12 @@ def _sharpe(excess: Floats, ddof: int) -> SharpeEstimate:
     if not deviation > 0:
         return _UNDEFINED
     return SharpeEstimate.from_returns(excess.mean() / deviation, excess)
+
+
+def _tracking(active: Floats, ddof: int) -> dict[str, float]:
+    error = _deviation(active, ddof)
+    ratio = active.mean() / error if error > 0 else math.nan
+    return {"tracking_error": error, "information_ratio": ratio}
 
 
 def _sortino(excess: Floats) -> float:

@@ -1,95 +1,15 @@
-"""What a backtest and a sweep take and give."""
+"""What a backtest and a sweep give."""
 
-import math
-from typing import Annotated, Any, Literal, TypeAlias
+from pydantic import ConfigDict, Field
 
-from pydantic import BeforeValidator, ConfigDict, Field
-
-from kmpa.data.market_data import MarketData
+from kmpa.backtesting.options import BacktestOptions as BacktestOptions
+from kmpa.backtesting.options import BacktestRequest as BacktestRequest
+from kmpa.backtesting.options import BacktestSettings as BacktestSettings
+from kmpa.backtesting.options import SweepOptions as SweepOptions
+from kmpa.backtesting.options import SweepRequest as SweepRequest
 from kmpa.data.reading import Reading
-from kmpa.schema import (
-    OR_NUMPY,
-    Input,
-    Integer,
-    Matrix,
-    Name,
-    Notice,
-    Number,
-    Output,
-    Switch,
-    Vector,
-    is_none,
-)
+from kmpa.schema import Matrix, Notice, Output, Vector, is_none
 from kmpa.strategies.registry import AnyStrategy
-
-
-def _as_plain(values: Any) -> Any:
-    """Let Python callers pass NumPy and pandas values where numbers or lists belong."""
-    return values.tolist() if hasattr(values, "tolist") else values
-
-
-Cost: TypeAlias = Annotated[Number, Field(ge=0, lt=1)]
-Rate: TypeAlias = Annotated[Number, Field(gt=-1, le=1)]
-Costs: TypeAlias = Annotated[list[Cost], Field(max_length=1000), BeforeValidator(_as_plain)]
-Rates: TypeAlias = Annotated[Rate | list[Rate], BeforeValidator(_as_plain)]
-GridValue: TypeAlias = Annotated[Integer | Number, BeforeValidator(_as_plain)]
-GridValues: TypeAlias = Annotated[list[GridValue], Field(min_length=1), BeforeValidator(_as_plain)]
-
-
-class BacktestSettings(Input):
-    """How strategies are traded and measured."""
-
-    round_trip_cost: Cost = 0.0
-    """The cost of buying and later selling, as a fraction of the value traded (0.001 is 0.1%).
-    Each trade pays half of it, the first purchase included."""
-    risk_free: Rates = 0.0
-    """The risk-free return per period, not per year (0.003 is 0.3% a period): one number, or one
-    for each period, oldest first. Sharpe, Sortino, alpha and the tests use returns above it."""
-    periods_per_year: Annotated[Number, Field(gt=0, le=1e9)] | None = None
-    """For the annualised figures: 12 for months, 252 for trading days. By default it follows from
-    the dates."""
-    rebalance_every: Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY] = 1
-    """Periods from one decision to the next, counted from the end of the warm-up. In between,
-    weights drift."""
-    conventions: Literal["standard", "paper"] = "standard"
-    """`paper` measures as the paper's tables do: the market keeps equal weights for five periods,
-    the statistics drop the first period, and the starting wealth is no peak."""
-    cost_curve: Costs | None = None
-    """Other values of `round_trip_cost` at which to give the final wealth."""
-    include_weights: Switch = False
-    """Whether to give the weights held in every period."""
-
-
-class BacktestOptions(BacktestSettings):
-    """A backtest's request, without its data."""
-
-    strategies: Annotated[list[AnyStrategy], Field(min_length=1)] = Field(
-        default=[{"name": "mpaerl"}, {"name": "equal_weight"}, {"name": "market"}],
-        validate_default=True,
-    )
-    """The strategies to compare."""
-
-
-class BacktestRequest(BacktestOptions, MarketData):
-    """Walk strategies forward through the data, each decision seeing only earlier periods."""
-
-
-class SweepOptions(BacktestSettings):
-    """A sweep's request, without its data."""
-
-    strategy: AnyStrategy = Field(default={"name": "mpaerl"}, validate_default=True)
-    """The strategy, with the settings that the grid leaves alone."""
-    grid: Annotated[dict[Name, GridValues], Field(min_length=1, max_length=32)]
-    """The values to try for each numeric field, in that field's unit. Every combination is a point.
-    A nested field is named with dots: `constraints.max_weight`, `constraints.groups.0.max`."""
-
-    @property
-    def point_count(self) -> int:
-        return math.prod(len(values) for values in self.grid.values())
-
-
-class SweepRequest(SweepOptions, MarketData):
-    """Backtest one strategy at every point of a grid of its settings."""
 
 
 class Annualized(Output):
@@ -117,11 +37,11 @@ class Metrics(Output):
     max_drawdown: float
     """The largest fall of wealth from an earlier peak, as a fraction of that peak."""
     alpha: float | None
-    """The return per period that the market does not explain, by least squares."""
+    """The return per period that the market, or the `benchmark`, does not explain, by least squares."""
     alpha_p_value: float | None
     """The chance of an alpha this high if the true one were 0 (right-tailed t test)."""
     beta: float | None
-    """The slope of the return on the market's."""
+    """The slope of the return on the market's, or on the `benchmark`'s."""
     mean_return: float | None
     """The arithmetic mean return per period."""
     volatility: float | None
@@ -140,6 +60,10 @@ class Metrics(Output):
     sharpe_difference_p_value: float | None
     """The chance of a Sharpe ratio this far from the market's, on either side, if the true ones
     were equal (Ledoit and Wolf 2008, HAC)."""
+    tracking_error: float | None = None
+    """With a `benchmark`: the standard deviation of the return less the benchmark's."""
+    information_ratio: float | None = None
+    """With a `benchmark`: the mean of that difference, over `tracking_error`."""
     annualized: Annualized | None
     """Figures for a year, when `periods_per_year` is given or follows from the dates."""
 
@@ -175,6 +99,23 @@ class CostPoint(Output):
     """Wealth after the last period, from a start of 1. `null` if too large to represent."""
 
 
+class Details(Output):
+    """Where a strategy's return came from. The first four have one entry for each of `wealth`."""
+
+    turnover: Vector
+    """The value bought and sold, as a fraction of wealth."""
+    costs: Vector
+    """All that was charged, as a fraction of the wealth before it."""
+    gross_exposure: Vector
+    """The sum of the absolute weights held."""
+    risk_free: Vector
+    """The risk-free return."""
+    contributions: Vector
+    """For each asset, what it added to the mean return per period, before costs."""
+    mean_weights: Vector
+    """For each asset, its mean weight."""
+
+
 class BacktestResult(Output):
     """One strategy's backtest. With several `runs`, each figure is the mean over the runs."""
 
@@ -190,7 +131,7 @@ class BacktestResult(Output):
     """How many windows after the warm-up ended in each status, or in each code of
     `skipped_rebalances`. Counts of 0 are left out."""
     warnings: list[RecurringNotice]
-    """Each kind of warning once, in order of first appearance."""
+    """Each kind of warning once, the gravest first."""
     skipped_rebalances: list[SkippedRebalance]
     """Every period for which no portfolio was found, so that the drifted weights were kept."""
     ruin_period: int | None
@@ -199,6 +140,8 @@ class BacktestResult(Output):
     """With `include_weights`: row t is held during period t, as fractions of wealth."""
     cost_curve: list[CostPoint] | None = Field(default=None, exclude_if=is_none)
     """With `cost_curve`: the final wealth at each of its costs."""
+    details: Details | None = Field(default=None, exclude_if=is_none)
+    """With `include_details`: turnover, costs and contributions."""
 
 
 class Study(Output):
@@ -207,7 +150,10 @@ class Study(Output):
     assets: list[str]
     """The assets, in the order of the weights."""
     dates: list[str] | None
-    """The date of each period, if the data has dates."""
+    """The date of each period that is measured, if the data has dates."""
+    first_period: int | None = Field(default=None, exclude_if=is_none)
+    """With `measure_from`: the period, counted from 1, with which `dates`, `wealth` and every other
+    series begin. Periods are still numbered from the start of the data."""
     settings: BacktestSettings
     """The settings used, defaults included."""
     warnings: list[Notice]
@@ -220,7 +166,9 @@ class Backtest(Study):
     """Strategies compared on the same data."""
 
     results: list[BacktestResult]
-    """One for each strategy, in the order asked."""
+    """One for each strategy, in the order asked, and last the benchmark if there is one."""
+    benchmark: str | None = Field(default=None, exclude_if=is_none)
+    """With a `benchmark`: the label of its result."""
 
 
 class PointError(Output):

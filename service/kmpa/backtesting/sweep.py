@@ -13,7 +13,8 @@ from kmpa.backtesting.backtester import Backtester
 from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.grid import ParameterGrid, Parameters
 from kmpa.backtesting.metrics import defined
-from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepOptions, SweepPoint
+from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepPoint
+from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.significance import expected_max_sharpe
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
@@ -31,6 +32,7 @@ def sweep(
     *,
     price_relatives: Any = None,
     prices: Any = None,
+    log_returns: Any = None,
     assets: Sequence[str] | None = None,
     dates: Sequence[Any] | None = None,
     strategy: Strategy | Mapping[str, Any] | str = "mpaerl",
@@ -44,7 +46,8 @@ def sweep(
     the Dask cluster whose scheduler has the address `dask_scheduler`.
     """
     options = validated(SweepOptions, {"strategy": strategy, "grid": grid, **settings})
-    table = build_table(returns, price_relatives, prices, assets, dates)
+    data = returns, price_relatives, prices, assets, dates
+    table = build_table(*data, log_returns=log_returns, **options.table_settings())
     with sweep_executor(dask_scheduler) as executor:
         return run_sweep(table, options, UNWATCHED, executor)
 

@@ -5,6 +5,7 @@ import numpy as np
 from kmpa.backtesting.account import NO_ASSET, Account
 from kmpa.backtesting.journal import Journal
 from kmpa.data.table import Table
+from kmpa.data.time.calendar import Schedule
 from kmpa.errors import (
     InfeasibleError,
     KmpaError,
@@ -25,13 +26,13 @@ _NO_PORTFOLIO = (InfeasibleError, NoPortfolioFoundError, NumericalFailureError, 
 
 
 def walk_forward(
-    strategy: Strategy, table: Table, rebalance_every: int, keep_weights: bool, job: Job
-) -> tuple[Account, Journal]:
+    strategy: Strategy, table: Table, account: Account, every: int | Schedule, job: Job
+) -> Journal:
     """Run a strategy whose defaults are filled in. Raise its refusal if it can never invest."""
     end = len(table.returns)
     warm_up = min(strategy.min_history, end)
-    decisions = np.arange(warm_up, end, rebalance_every)
-    walk = _Walk(strategy, table, keep_weights, job)
+    decisions = table.calendar.rebalances(every, warm_up, end)
+    walk = _Walk(strategy, table, account, job)
 
     for period in range(warm_up):
         walk.step(period)
@@ -44,12 +45,12 @@ def walk_forward(
 
     if len(decisions) == 0 and not strategy.holds_after_warm_up:
         walk.journal.warn(_short_history_notice(strategy, end), 0)
-    return walk.account, walk.journal
+    return walk.journal
 
 
 class _Walk:
-    def __init__(self, strategy: Strategy, table: Table, keep_weights: bool, job: Job) -> None:
-        self.account = Account(table.returns, keep_weights)
+    def __init__(self, strategy: Strategy, table: Table, account: Account, job: Job) -> None:
+        self.account = account
         self.journal = Journal(table)
         self._strategy = strategy
         self._table = table
@@ -100,12 +101,12 @@ class _Walk:
     def finish(self) -> None:
         self.account.drift_until(len(self._table.returns))
         self._job.check()
-        if self._first_refusal and not self.account.turnover.any():
+        if self._first_refusal and not self.account.has_traded:
             raise self._first_refusal
-        gaps = np.flatnonzero(self.account.unpriced != NO_ASSET)
+        gaps = np.flatnonzero(self.account.ledger.held_gap != NO_ASSET)
         if len(gaps):
             first = int(gaps[0])
-            notice = _unpriced_notice(self._table, first, self.account.unpriced[first])
+            notice = _unpriced_notice(self._table, first, self.account.ledger.held_gap[first])
             self.journal.warn(notice, gaps)
         self._job.report(1.0)
 
@@ -120,7 +121,7 @@ class _Walk:
         return planned
 
     def _skip(self, period: int, refusal: KmpaError) -> None:
-        in_cash = self.account.current is None
+        in_cash = not self.account.has_traded
         if period == 0 and isinstance(refusal, InfeasibleError):
             # Every asset is eligible and no return level applies, so the mandate is at fault.
             raise refusal
@@ -139,9 +140,15 @@ def _unpriced_notice(table: Table, period: int, asset: int) -> Notice:
     return Notice(
         code="held_asset_unpriced",
         message=f"{printable(table.assets[asset])} is held but has no return in "
-        f"{table.period_name(period)}, so it earns 0 there. If it was delisted, put the loss in "
-        "that row.",
+        f"{table.period_name(period)}, so it earns 0 there. {_sale(table, period, asset)} If it "
+        "was delisted, put the loss in that row.",
     )
+
+
+def _sale(table: Table, period: int, asset: int) -> str:
+    if table.unpriced is not None and table.unpriced[period, asset]:
+        return "A sale is settled at its next price, or at its last if none comes."
+    return "It is sold at the value that it had."
 
 
 def _short_history_notice(strategy: Strategy, periods: int) -> Notice:
