@@ -39,7 +39,8 @@ class Ledger(NamedTuple):
     earnings: Floats  # Likewise: what each asset adds to the growth.
 
     @classmethod
-    def blank(cls, periods: int, assets: int, weights: bool, earnings: bool) -> "Ledger":
+    def blank(cls, returns: Floats, weights: bool, earnings: bool) -> "Ledger":
+        periods, assets = returns.shape
         return cls(
             np.ones(periods),
             np.zeros(periods),

@@ -56,7 +56,7 @@ class Average:
         first, settings = self._yardstick.first, self._settings
         whole = net_growth(ledger, settings.round_trip_cost)
         lived, growth = len(whole), measured(whole, first)
-        _refuse_overflow(self._table, np.cumprod(whole) + np.cumsum(ledger.turnover[:lived]), 0)
+        _refuse_overflow(self._table, whole.cumprod() + ledger.turnover[:lived].cumsum(), 0)
         _refuse_overflow(self._table, wealth := np.cumprod(growth), first)
         self._wealth[: len(wealth)] += wealth / self._runs
         self._journal.absorb(journal, lived)
@@ -129,10 +129,11 @@ def _refuse_overflow(table: Table, totals: Floats, first: int) -> None:
     finite = np.isfinite(totals)
     if not finite.all():
         hints = "".join(f" {notice.message}" for notice in table.notices)
+        when = table.period_name(first + int(finite.argmin()))
         raise InvalidInputError(
-            f"Wealth or leverage passes the largest number there is, about 1.8e308, in "
-            f"{table.period_name(first + int(finite.argmin()))}. Check that the values are of the kind "
-            f"they were sent as: a return of 1% is 0.01.{hints}"
+            f"Wealth or leverage passes the largest number there is, about 1.8e308, in {when}. "
+            "Check that the values are of the kind they were sent as: a return of 1% is "
+            f"0.01.{hints}"
         )
 
 

@@ -30,7 +30,7 @@ class Backtester:
         self.settings = BacktestSettings.model_construct(**settings)
 
         first = inputs.first_measured(table, options.measure_from)
-        market = Ledger.blank(*table.returns.shape, weights=False, earnings=False)
+        market = Ledger.blank(table.returns, weights=False, earnings=False)
         walk_forward(self.fill_in(Market()), table, Account(terms, market), 1, job.part())
         growth = measured(net_growth(market, options.round_trip_cost), first)
         self.yardstick = Yardstick(first, growth - 1, terms.risk_free[first:], False)
@@ -62,7 +62,7 @@ class Backtester:
 
     def _ledger(self) -> Ledger:
         weights, details = self.settings.include_weights, self.settings.include_details
-        return Ledger.blank(*self.table.returns.shape, weights or details, details)
+        return Ledger.blank(self.table.returns, weights or details, details)
 
 
 def share_of(job: Job, index: int, count: int) -> Job:

@@ -19,9 +19,9 @@ Path: TypeAlias = tuple[str | int, ...]
 
 
 class ParameterGrid:
-    def __init__(self, strategy: Strategy, values: Mapping[str, list[int | float]]) -> None:
+    def __init__(self, strategy: Strategy, values: Mapping[str, list[Any]]) -> None:
         self._kind = type(strategy)
-        self._settings = strategy.model_dump()
+        self._settings = strategy.model_dump(exclude_unset=True)  # Defaults may follow the grid.
         self._values = values
         self._paths = {field: _path_of(field, strategy) for field in values}
 
@@ -72,7 +72,7 @@ class ParameterGrid:
         """Tables and charts show a grid's values as floats, even those of a whole-number field."""
         for field, values in self._values.items():
             for index, value in enumerate(values):
-                if abs(value) > sys.float_info.max:
+                if not isinstance(value, str) and abs(value) > sys.float_info.max:
                     detail = f"In `grid`, {quoted(field)} has a value beyond 1.8e308. Lower it."
                     raise InvalidInputError.at(json_pointer("grid", field, index), detail)
 

@@ -37,7 +37,7 @@ class Metrics(Output):
     max_drawdown: float
     """The largest fall of wealth from an earlier peak, as a fraction of that peak."""
     alpha: float | None
-    """The return per period that the market, or the `benchmark`, does not explain, by least squares."""
+    """The return per period that the market, or the `benchmark`, does not explain."""
     alpha_p_value: float | None
     """The chance of an alpha this high if the true one were 0 (right-tailed t test)."""
     beta: float | None

@@ -12,7 +12,7 @@ from pydantic.json_schema import SkipJsonSchema
 from kmpa.data.alignment import BY_PERIOD
 from kmpa.data.market_data import MarketData
 from kmpa.data.settings import PeriodsPerYear, TableSettings
-from kmpa.data.time.calendar import Schedule
+from kmpa.data.time.units import Duration, Schedule
 from kmpa.mandates.costs import Costs
 from kmpa.schema import (
     OR_NUMPY,
@@ -41,7 +41,7 @@ Rate: TypeAlias = Annotated[Number, Field(gt=-1, le=1)]
 CostList: TypeAlias = Annotated[list[Cost], Field(max_length=1000), BeforeValidator(_as_plain)]
 Rates: TypeAlias = Annotated[Rate | list[Rate | None] | dict[Name, Rate | None], BY_PERIOD]
 Count: TypeAlias = Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY]
-GridValue: TypeAlias = Annotated[Integer | Number, BeforeValidator(_as_plain)]
+GridValue: TypeAlias = Annotated[Integer | Number | Duration, BeforeValidator(_as_plain)]
 GridValues: TypeAlias = Annotated[list[GridValue], Field(min_length=1), BeforeValidator(_as_plain)]
 
 
@@ -119,8 +119,9 @@ class SweepOptions(BacktestInputs):
     strategy: AnyStrategy = Field(default={"name": "mpaerl"}, validate_default=True)
     """The strategy, with the settings that the grid leaves alone."""
     grid: Annotated[dict[Name, GridValues], Field(min_length=1, max_length=32)]
-    """The values to try for each numeric field, in that field's unit. Every combination is a point.
-    A nested field is named with dots: `constraints.max_weight`, `constraints.groups.0.max`."""
+    """The values to try for each numeric field, in that field's unit, or durations. Every
+    combination is a point. A nested field is named with dots:
+    `constraints.max_weight`, `constraints.groups.0.max`."""
 
     @property
     def point_count(self) -> int:

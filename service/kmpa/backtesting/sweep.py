@@ -18,10 +18,12 @@ from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.significance import expected_max_sharpe
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
+from kmpa.data.time.calendar import Calendar
 from kmpa.errors import DeadlineExceededError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
 from kmpa.validation.translate import validated
+from kmpa.wording import json_pointer
 
 _IN_FLIGHT = 256  # Points handed to the executor at a time.
 _POLL_SECONDS = 0.05
@@ -63,6 +65,10 @@ def run_sweep(
     grid = ParameterGrid(options.strategy, options.grid)
     grid.check(job)
     backtester = Backtester(table, options, job)
+    values = _in_rows(options.grid, backtester.table.calendar)
+    if values != options.grid:
+        grid = ParameterGrid(options.strategy, values)
+        grid.check(job)
     standings = _Standings()
     with contextlib.closing(_outcomes(backtester, grid, job, executor)) as outcomes:
         for done, (index, parameters, outcome) in enumerate(outcomes, start=1):
@@ -70,11 +76,18 @@ def run_sweep(
             job.report(done / options.point_count)
     fields = {
         "strategy": backtester.fill_in(options.strategy),
-        "grid": options.grid,
+        "grid": values,
         "points": standings.points(),
         "best": standings.best(),
     }
     return Sweep.model_validate(fields | backtester.describe())
+
+
+def _in_rows(grid: Mapping[str, list[Any]], calendar: Calendar) -> dict[str, list[Any]]:
+    return {
+        field: [calendar.rows(value, json_pointer("grid", field)) for value in values]
+        for field, values in grid.items()
+    }
 
 
 def _try_point(

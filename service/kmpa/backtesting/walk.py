@@ -5,7 +5,6 @@ import numpy as np
 from kmpa.backtesting.account import NO_ASSET, Account
 from kmpa.backtesting.journal import Journal
 from kmpa.data.table import Table
-from kmpa.data.time.calendar import Schedule
 from kmpa.errors import (
     InfeasibleError,
     KmpaError,
@@ -26,7 +25,7 @@ _NO_PORTFOLIO = (InfeasibleError, NoPortfolioFoundError, NumericalFailureError, 
 
 
 def walk_forward(
-    strategy: Strategy, table: Table, account: Account, every: int | Schedule, job: Job
+    strategy: Strategy, table: Table, account: Account, every: int | str, job: Job
 ) -> Journal:
     """Run a strategy whose defaults are filled in. Raise its refusal if it can never invest."""
     end = len(table.returns)

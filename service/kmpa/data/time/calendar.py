@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
-from pydantic import Field
 
 from kmpa.data.dates import (
     DAILY,
@@ -22,11 +20,8 @@ from kmpa.errors import InvalidInputError
 from kmpa.schema import Floats, Indices, Notice
 from kmpa.wording import quoted
 
-Duration: TypeAlias = Annotated[str, Field(strict=True, pattern=r"^\d{1,6}(\.\d{1,6})?[dwmy]$")]
-Schedule: TypeAlias = Literal["weekly", "monthly", "quarterly", "yearly"]
-
 _IN_A_YEAR = {"d": 365, "w": 52, "m": 12, "y": 1}
-_SCHEDULES = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+SCHEDULES = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 _YEAR = 365.25
 _SIX_DAY_YEAR = 313.0
 
@@ -64,17 +59,17 @@ class Calendar:
             )
         return rows
 
-    def rebalances(self, every: int | Schedule, start: int, end: int) -> Indices:
+    def rebalances(self, every: int | str, start: int, end: int) -> Indices:
         """Row `start`, and then every so many rows, or the first row of each calendar period."""
         if not isinstance(every, str):
             return np.arange(start, end, every)
         if self.dates is None:
-            rows = self.year("/rebalance_every", every) / _SCHEDULES[every]
+            rows = self.year("/rebalance_every", every) / SCHEDULES[every]
             return np.arange(start, end, max(1, int(rows + 0.5)))
         assert self.times is not None
         is_bars = self.frequency is INTRADAY
         days = written_days(moments_of(self.dates)) if is_bars else self.times
-        periods = calendar_periods(days[start:end], _SCHEDULES[every])
+        periods = calendar_periods(days[start:end], SCHEDULES[every])
         return start + np.flatnonzero(np.diff(periods, prepend=periods[:1] - 1))
 
     def first_row_from(self, date: str, pointer: str) -> int:
