@@ -96,9 +96,9 @@ def test_a_yearly_risk_free_rate_is_questioned():
     assert "send 0.003274" in notice.message
 
 
-def test_sorting_the_rows_but_not_the_risk_free_rates_is_mentioned():
+def test_sorting_the_risk_free_rates_with_the_rows_is_mentioned():
     answer = backtest(monthly_returns(), dates=months(60)[::-1], risk_free=[0.001] * 60)
-    assert "risk_free_not_sorted" in [notice.code for notice in answer.warnings]
+    assert "risk_free_sorted" in [notice.code for notice in answer.warnings]
 
 
 def test_wealth_that_overflows_is_refused_with_its_period():

@@ -56,7 +56,7 @@ class Average:
         first, settings = self._yardstick.first, self._settings
         whole = net_growth(ledger, settings.round_trip_cost)
         lived, growth = len(whole), measured(whole, first)
-        _refuse_overflow(self._table, whole.cumprod() + ledger.turnover[:lived].cumsum(), 0)
+        _refuse_overflow(self._table, np.add(whole.cumprod(), ledger.turnover[:lived].cumsum()), 0)
         _refuse_overflow(self._table, wealth := np.cumprod(growth), first)
         self._wealth[: len(wealth)] += wealth / self._runs
         self._journal.absorb(journal, lived)

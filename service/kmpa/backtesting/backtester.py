@@ -9,10 +9,13 @@ from kmpa.backtesting.metrics import Yardstick, measured, net_growth
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.backtesting.walk import walk_forward
 from kmpa.data.table import Table
+from kmpa.data.time.calendar import Calendar
 from kmpa.job import Job
 from kmpa.notices import in_order
+from kmpa.schema import Notice
 from kmpa.strategies.base import Strategy
 from kmpa.strategies.market import Market
+from kmpa.strategies.mean_variance.settings import MeanVariance
 
 
 class Backtester:
@@ -37,7 +40,9 @@ class Backtester:
 
     def fill_in(self, strategy: Strategy) -> Strategy:
         """A strategy's settings as they are used here, defaults included."""
-        return strategy.for_backtest().under_conventions(self.settings.conventions)
+        return strategy.for_backtest(self.table.calendar).under_conventions(
+            self.settings.conventions
+        )
 
     def describe(self) -> dict[str, Any]:
         """The fields of a `Study`."""
@@ -51,18 +56,37 @@ class Backtester:
         }
 
     def run(self, strategy: Strategy, job: Job) -> Trial:
-        strategy = self.fill_in(strategy)
-        runs, every = strategy.runs_to_average(), self.settings.rebalance_every
+        given, strategy, calendar = strategy, self.fill_in(strategy), self.table.calendar
+        settings = strategy.in_periods(calendar)
+        doubts = (*settings.doubts(calendar), *_short_window(given, strategy, calendar))
+        runs, every = settings.runs_to_average(), self.settings.rebalance_every
         average = Average(self.table, self.settings, self.yardstick, len(runs))
         for index, run in enumerate(runs):
             account, part = Account(self._terms, self._ledger()), share_of(job, index, len(runs))
             journal = walk_forward(run, self.table, account, every, part)
+            for notice in doubts:
+                journal.warn(notice, 0)
             average.add(account.ledger, journal, job)
         return average.to_trial(strategy)
 
     def _ledger(self) -> Ledger:
         weights, details = self.settings.include_weights, self.settings.include_details
         return Ledger.blank(self.table.returns, weights or details, details)
+
+
+def _short_window(given: Strategy, used: Strategy, calendar: Calendar) -> list[Notice]:
+    """The default window of the mean-variance strategies is meant for months."""
+    year = calendar.periods_per_year or 0
+    if not isinstance(given, MeanVariance) or given.looks_back_years or year <= 12:
+        return []
+    if given.window is not None or used.window != given.default_window:
+        return []
+    message = (
+        f"The default `window` of {used.window} periods is meant for months. With {year:,g} periods"
+        f' a year it is too short to estimate from. Set `window`, say to "{used.window}m", and'
+        ' `min_history` to "5m".'
+    )
+    return [Notice(code="short_window", message=message)]
 
 
 def share_of(job: Job, index: int, count: int) -> Job:

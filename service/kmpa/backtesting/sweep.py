@@ -75,7 +75,7 @@ def run_sweep(
             standings.add(index, parameters, outcome)
             job.report(done / options.point_count)
     fields = {
-        "strategy": backtester.fill_in(options.strategy),
+        "strategy": backtester.fill_in(options.strategy.varied_in(values)),
         "grid": values,
         "points": standings.points(),
         "best": standings.best(),

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, field_validator
 
 from kmpa.data.supplied import RiskModel
+from kmpa.data.time.units import RATE
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import by_asset, in_order
 from kmpa.schema import LARGEST_SETTING, Flags, Floats, Input, Name, Notice, Number, Signed
@@ -27,7 +28,7 @@ class View(Input):
 
     weights: Annotated[dict[Name, Signed], BY_LABEL]
     """The mix, by asset: `{"A": 1}` for A's return, `{"A": 1, "B": -1}` for A's lead over B."""
-    return_: Signed = Field(alias="return")
+    return_: Annotated[Signed, RATE] = Field(alias="return")
     """The mix's total expected return per period (0.01 is 1%)."""
     confidence: Annotated[Number, Field(ge=0, le=1)] = 0.5
     """At 0 the view is ignored, at 0.5 it weighs as much as the market's, and at 1 it holds."""

@@ -4,11 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from kmpa.data.time.calendar import Duration
+from kmpa.data.time.units import ROWS, Periods, or_duration
 from kmpa.estimates.black_litterman import BlackLitterman
 from kmpa.schema import LARGEST_SETTING, OR_NUMPY, Input, Integer, Number, is_none
 
 _Count = Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY]
+_Age = Annotated[float, or_duration(Annotated[Number, Field(ge=0.01, le=LARGEST_SETTING)]), ROWS]
 
 
 class Estimates(Input):
@@ -19,12 +20,10 @@ class Estimates(Input):
     `pca` keeps its leading `factors`, and each asset's own variance."""
     factors: _Count | None = Field(None, exclude_if=is_none)
     """With `pca`: how many principal components to keep."""
-    half_life: Annotated[Number, Field(ge=0.01, le=LARGEST_SETTING)] | Duration | None = Field(
-        None, exclude_if=is_none
-    )
+    half_life: _Age | None = Field(None, exclude_if=is_none)
     """The age at which a row counts half as much, in means and risk alike: a number of periods,
     or a duration such as `"6m"`."""
-    mean_window: _Count | Duration | None = Field(None, exclude_if=is_none)
+    mean_window: Periods | None = Field(None, exclude_if=is_none)
     """Take the means from only the latest rows of the window: a number of periods, or a duration
     such as `"1y"`."""
     black_litterman: BlackLitterman | None = Field(None, exclude_if=is_none)

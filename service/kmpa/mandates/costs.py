@@ -10,6 +10,7 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import Field
 
+from kmpa.data.time.units import RATE
 from kmpa.estimates.by_asset import by_asset
 from kmpa.schema import LARGEST_SETTING, Floats, Input, Name, Number, Unsigned
 from kmpa.validation.labelled import BY_LABEL
@@ -46,7 +47,7 @@ class Costs(Input):
     """The cost of each unit of weight bought or sold (0.0005 is 5 basis points, one way)."""
     impact: _Rates = 0.0
     """Market impact: a change Δw in a weight costs impact·|Δw|^1.5."""
-    borrow: _Rates = 0.0
+    borrow: Annotated[_Rates, RATE] = 0.0
     """The fee for each unit of weight held short, per period."""
     horizon: Annotated[Number, Field(ge=1e-9, le=LARGEST_SETTING)] = 1.0
     """The number of periods over which a trade must pay for itself: an optimiser divides `trade`

@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from kmpa.data.table import Table
-from kmpa.portfolios.models import Portfolio
+from kmpa.notices import in_order
+from kmpa.portfolios.models import Portfolio, YearlyFigures
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Decision, Situation, Strategy
 from kmpa.strategies.explanation import over_window, tracking_error_over_window
+
+_NO_RISK = 1e-8  # A volatility that is only rounding, for each unit of gross exposure.
 
 
 def described(
@@ -17,7 +20,7 @@ def described(
     situation: Situation,
     decision: Decision,
     current: Floats | None,
-    gaps: tuple[Notice, ...],
+    notices: tuple[Notice, ...],
 ) -> Portfolio:
     weights, rows = decision.weights, len(situation.window)
     figures = decision.explain() if decision.explain else over_window(table, rows, weights)
@@ -35,7 +38,7 @@ def described(
         current_weights=current,
         solver=decision.solver,
         strategy=strategy,
-        warnings=[*table.notices, *gaps, *decision.notices],
+        warnings=[*table.notices, *notices, *decision.notices],
     )
     if table.benchmark is not None:
         if table.benchmark.returns is None and table.benchmark.weights is not None:
@@ -47,7 +50,38 @@ def described(
     if (risk := table.risk_model) is not None and risk.loadings is not None:
         exposures = (weights @ risk.loadings).tolist()
         portfolio.factor_exposures = dict(zip(risk.factors, exposures, strict=True))
+    if table.calendar.periods_per_year is not None:
+        portfolio.annualized = _annualized(portfolio, table.calendar.periods_per_year)
+    if portfolio.volatility <= _NO_RISK * figures.gross_exposure and table.risk_model is None:
+        portfolio.warnings += _zero_risk(situation, portfolio.warnings)
+    if len(portfolio.warnings) > 1:
+        portfolio.warnings = in_order(portfolio.warnings)
     return portfolio
+
+
+def _annualized(portfolio: Portfolio, year: float) -> YearlyFigures:
+    mean, strategy = portfolio.expected_return, portfolio.strategy
+    volatility, sharpe = portfolio.volatility * math.sqrt(year), None
+    if mean is not None and portfolio.volatility > _NO_RISK * portfolio.gross_exposure:
+        risk_free = getattr(strategy, "risk_free", 0.0) * (
+            year if strategy.units == "period" else 1
+        )
+        sharpe = (mean * year - risk_free) / volatility
+    figures = {"return": None if mean is None else mean * year, "volatility": volatility}
+    return YearlyFigures.model_validate(figures | {"sharpe": sharpe, "periods_per_year": year})
+
+
+def _zero_risk(situation: Situation, said: list[Notice]) -> list[Notice]:
+    """With no more periods than assets, some portfolio fits the window's noise exactly."""
+    periods, assets = situation.window.shape
+    if periods > assets or any(it.code in ("singular_covariance", "constant_asset") for it in said):
+        return []
+    message = (
+        f"The volatility is 0 only because the window has too few periods, {periods:,} for "
+        f"{assets:,} assets, so some mix of them happens not to have moved. The true risk is not "
+        "0. Send more periods, or set estimates.covariance to 'ledoit_wolf'."
+    )
+    return [Notice(code="zero_risk", message=message)]
 
 
 _NO_TRACKING_ERROR = Notice(

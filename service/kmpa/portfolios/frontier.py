@@ -9,6 +9,7 @@ from kmpa.data.build import build_table
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError, NoPortfolioFoundError
 from kmpa.job import UNWATCHED, Job
+from kmpa.notices import in_order
 from kmpa.portfolios.models import Frontier, FrontierOptions, Portfolio
 from kmpa.portfolios.optimize import portfolio_of, weights_held
 from kmpa.schema import Floats, Notice
@@ -28,8 +29,11 @@ def frontier(
     *,
     price_relatives: Any = None,
     prices: Any = None,
+    log_returns: Any = None,
     assets: Any = None,
     dates: Any = None,
+    periods_per_year: float | None = None,
+    gaps: str | None = None,
     strategy: Strategy | Mapping[str, Any] | str | None = None,
     points: int | None = None,
     return_range: tuple[float, float] | None = None,
@@ -40,7 +44,10 @@ def frontier(
     The data and the strategy are as for `optimize`. `return_range` defaults to `mpaerl`'s band,
     and otherwise runs from the portfolio of least risk to the highest return.
     """
-    table = build_table(returns, price_relatives, prices, assets, dates)
+    data = returns, price_relatives, prices, assets, dates
+    table = build_table(
+        *data, log_returns=log_returns, periods_per_year=periods_per_year, gaps=gaps
+    )
     options = {
         "strategy": strategy,
         "points": points,
@@ -52,10 +59,13 @@ def frontier(
 
 
 def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
-    strategy = options.strategy.for_optimize(len(table.returns))
+    strategy = options.strategy
     if not isinstance(strategy, MeanVariance) or not strategy.return_fields:
         detail = f"{strategy.name} has no return level to vary. Use mpaerl, ssmp or omv."
         raise InvalidInputError.at("/strategy/name", detail)
+    if options.return_range is not None:
+        strategy = strategy.varied_in(strategy.return_fields)
+    strategy = strategy.for_optimize(len(table.returns), table.calendar)
     current = weights_held(options.current_weights, table, strategy)
     situation, gaps = situation_at(table, len(table.returns), strategy.window, current)
     low, high, about_range = _return_range(strategy, options, table, situation, job)
@@ -63,7 +73,10 @@ def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
     is_point = high - low <= 1e-12 * max(abs(low), abs(high))
     levels = np.array([low]) if is_point else np.linspace(low, high, options.points)
     result = _trace(strategy, levels, table, current, job)
-    result.warnings[:0] = [*table.notices, *gaps, *about_range, *[_ONE_POINT] * is_point]
+    shared = [*table.notices, *gaps, *strategy.policy_for(table).notices]
+    for point in result.points:
+        point.warnings = [notice for notice in point.warnings if notice not in shared]
+    result.warnings = in_order([*shared, *about_range, *[_ONE_POINT] * is_point, *result.warnings])
     return result
 
 
@@ -88,53 +101,55 @@ def _trace(
 
 
 def _point(table: Table, strategy: MeanVariance, current: Floats | None, job: Job) -> Portfolio:
-    return portfolio_of(table, strategy, strategy.policy(table.assets), current, job)
+    return portfolio_of(table, strategy, strategy.policy_for(table), current, job)
 
 
 def _return_range(
     strategy: MeanVariance, options: FrontierOptions, table: Table, situation: Situation, job: Job
 ) -> tuple[float, float, tuple[Notice, ...]]:
-    """The range asked for, cut to what the mandate allows."""
-    allocator = MeanVarianceAllocator(Model(strategy, table.assets), table, job)
-    floor, ceiling = allocator.attainable_return(situation)
+    """The range asked for, cut to what the mandate allows. It is in the strategy's `units`."""
+    settings = strategy.in_periods(table.calendar)
+    allocator = MeanVarianceAllocator(Model(settings, table.assets), table, job)
+    periods, unit = settings.written_in
+    floor, ceiling = (periods * end for end in allocator.attainable_return(situation))
     asked = options.return_range
     notices: tuple[Notice, ...] = ()
     if asked is None and isinstance(strategy, Mpaerl):
         asked, notices = (
             (strategy.min_return, strategy.max_return),
-            monthly_defaults(strategy, table),
+            monthly_defaults(settings, table),
         )
     if asked is None or floor > ceiling:  # Under a mandate that allows nothing, this refuses.
-        return *_efficient_range(allocator, situation, ceiling), ()
+        return *_efficient_range(allocator, situation, ceiling, periods), ()
     low, high = max(asked[0], floor), min(asked[1], ceiling)
     if low > high:
         if strategy.if_unreachable == "error":
             nearer_end = asked[0] if asked[0] > ceiling else asked[1]
             # Ask for that end, so as to refuse in the same words as /optimize.
             _point(table, strategy.at_return(nearer_end), situation.current, job)
-        low, high = _efficient_range(allocator, situation, ceiling)
+        low, high = _efficient_range(allocator, situation, ceiling, periods)
     if (low, high) != asked:
-        notices += (_range_moved(asked, low, high),)
+        notices += (_range_moved(asked, low, high, unit),)
     return low, high, notices
 
 
 def _efficient_range(
-    allocator: MeanVarianceAllocator, situation: Situation, ceiling: float
+    allocator: MeanVarianceAllocator, situation: Situation, ceiling: float, periods: float
 ) -> tuple[float, float]:
     """From the least risk to the highest return. Where leverage has no end, to the best asset's."""
-    low = allocator.least_risky_return(situation)
+    low = periods * allocator.least_risky_return(situation)
     if ceiling < np.inf:
         return min(low, ceiling), ceiling
-    means = situation.window.mean(axis=0)
+    means = periods * situation.window.mean(axis=0)
     best, spread = float(means.max()), float(np.ptp(means))
     return low, max(best, low + spread / 2)
 
 
-def _range_moved(asked: tuple[float, float], low: float, high: float) -> Notice:
+def _range_moved(asked: tuple[float, float], low: float, high: float, unit: str) -> Notice:
     return Notice(
         code="return_range_moved",
         message=f"The constraints do not allow all the returns from {percent(asked[0], 4)} to "
-        f"{percent(asked[1], 4)} a period. The frontier runs from {percent(low, 4)} to "
+        f"{percent(asked[1], 4)} a {unit}. The frontier runs from {percent(low, 4)} to "
         f"{percent(high, 4)}.",
     )
 

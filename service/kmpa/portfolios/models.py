@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from kmpa.data.market_data import MarketData
 from kmpa.data.reading import Reading
@@ -94,8 +94,9 @@ class FrontierOptions(SuppliedEstimates, _Held, _Chosen):
     points: Annotated[Integer, Field(ge=2, le=10_000), OR_NUMPY] = 20
     """How many portfolios, evenly spaced in expected return."""
     return_range: tuple[Signed, Signed] | None = None
-    """The lowest and highest expected return per period (0.01 is 1%). The default is `mpaerl`'s
-    band, and for `ssmp` and `omv` runs from the portfolio of least risk to the highest return."""
+    """The lowest and highest expected return (0.01 is 1%), in the strategy's `units`. The default
+    is `mpaerl`'s band, and for `ssmp` and `omv` runs from the portfolio of least risk to the
+    highest return."""
 
     @model_validator(mode="after")
     def _range_is_in_order(self) -> Self:
@@ -123,6 +124,21 @@ class Order(Output):
     """What the trade costs beside its value, in the account's currency."""
 
 
+class YearlyFigures(Output):
+    """A portfolio's figures for a year of n periods, with no compounding."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    return_: float | None = Field(alias="return")
+    """n × `expected_return`."""
+    volatility: float
+    """√n × `volatility`."""
+    sharpe: float | None
+    """The yearly return above the strategy's `risk_free`, over the yearly volatility."""
+    periods_per_year: float
+    """n, as it was given or as it follows from the dates."""
+
+
 class Portfolio(Output):
     """The weights to hold in the next period, and what is proven about them."""
 
@@ -139,6 +155,8 @@ class Portfolio(Output):
     default is over the window, with the divisor T."""
     gross_exposure: float
     """Longs plus shorts, ‖w‖₁, as a multiple of wealth."""
+    annualized: YearlyFigures | None = Field(None, exclude_if=is_none)
+    """Figures for a year, when the frequency is known."""
     turnover: float | None = Field(None, exclude_if=is_none)
     """‖w − current weights‖₁ as a fraction of wealth, if the current weights are known."""
     tracking_error: float | None = Field(None, exclude_if=is_none)

@@ -37,8 +37,8 @@ class Optimizer:
     """A strategy, prepared once for many solves. Threads may share it.
 
     It checks the settings here, and lays the mandate out for the first data that it is given. It
-    does that again only when the assets or the number of rows change, and remembers no answer.
-    `assets` names the columns of data that has no names of its own.
+    does that again only when the assets, the number of rows or their frequency change, and
+    remembers no answer. `assets` names the columns of data that has no names of its own.
     """
 
     def __init__(self, strategy: Settings = None, *, assets: Any = None) -> None:
@@ -53,7 +53,10 @@ class Optimizer:
         *,
         price_relatives: Any = None,
         prices: Any = None,
+        log_returns: Any = None,
         dates: Any = None,
+        periods_per_year: float | None = None,
+        gaps: str | None = None,
         expected_returns: Any = None,
         covariance: Any = None,
         factor_model: FactorModel | Mapping[str, Any] | None = None,
@@ -68,6 +71,9 @@ class Optimizer:
             "prices": prices,
             "assets": self.assets,
             "dates": dates,
+            "log_returns": log_returns,
+            "periods_per_year": periods_per_year,
+            "gaps": gaps,
         }
         if expected_returns is covariance is factor_model is benchmark is None:
             table = build_table(**data)
@@ -87,11 +93,11 @@ class Optimizer:
         return portfolio_of(table, strategy, policy, account.weights, job, account)
 
     def _prepared_for(self, table: Table) -> _Preparation:
-        shape = table.assets, len(table.returns)
+        shape = table.assets, len(table.returns), table.calendar.periods_per_year
         preparation = self._preparation  # Read once, since another thread may replace it.
         if preparation is None or preparation.shape != shape:
-            strategy = self.strategy.for_optimize(len(table.returns))
-            preparation = _Preparation(shape, strategy, strategy.policy(table.assets))
+            strategy = self.strategy.for_optimize(len(table.returns), table.calendar)
+            preparation = _Preparation(shape, strategy, strategy.policy_for(table))
             self._preparation = preparation
         return preparation
 
@@ -101,8 +107,11 @@ def optimize(
     *,
     price_relatives: Any = None,
     prices: Any = None,
+    log_returns: Any = None,
     assets: Any = None,
     dates: Any = None,
+    periods_per_year: float | None = None,
+    gaps: str | None = None,
     expected_returns: Any = None,
     covariance: Any = None,
     factor_model: FactorModel | Mapping[str, Any] | None = None,
@@ -113,8 +122,9 @@ def optimize(
 ) -> Portfolio:
     """Choose the weights to hold in the period after the data.
 
-    Give one of `returns` (0.01 is 1%), `price_relatives` or `prices`, as an array, a frame or
-    lists: one row a period, oldest first, and one column an asset. `strategy` is a strategy
+    Give one of `returns` (0.01 is 1%), `price_relatives`, `prices` or `log_returns`, as an array, a
+    frame or lists: one row a period, oldest first, and one column an asset. `periods_per_year` and
+    `gaps` are as `MarketData` describes them. `strategy` is a strategy
     object, a dict of its fields or a name; the default is `Mpaerl()`. Turnover is measured from
     `current_weights` or from `holdings`, and `holdings` adds orders to the answer.
 
@@ -129,7 +139,10 @@ def optimize(
         returns,
         price_relatives=price_relatives,
         prices=prices,
+        log_returns=log_returns,
         dates=dates,
+        periods_per_year=periods_per_year,
+        gaps=gaps,
         expected_returns=expected_returns,
         covariance=covariance,
         factor_model=factor_model,
@@ -160,7 +173,7 @@ def portfolio_of(
     else:
         situation, gaps = situation_now(table, strategy, current)
         decision = policy.allocator(table, job).decide(situation)
-    portfolio = described(table, strategy, situation, decision, current, gaps)
+    portfolio = described(table, strategy, situation, decision, current, gaps + policy.notices)
     if account is not None:
         account.add_orders(portfolio, policy.mandate, situation.eligible, job)
     return portfolio

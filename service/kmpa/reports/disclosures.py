@@ -82,12 +82,13 @@ def warning_facts(general: Iterable[Notice], results: Iterable[BacktestResult] =
 
 def trading_facts(settings: BacktestSettings) -> list[Fact]:
     rate, every = settings.risk_free, settings.rebalance_every
+    schedule = every.capitalize() if isinstance(every, str) else f"Every {every:,} periods"
     year = settings.periods_per_year
     return [
         Fact("Decisions", "The weights held in a period use earlier periods only."),
         Fact(
             "Rebalancing",
-            "Every period." if every == 1 else f"Every {every:,} periods. Weights drift between.",
+            "Every period." if every == 1 else f"{schedule}. Weights drift between.",
         ),
         Fact(
             "Costs",
@@ -97,7 +98,7 @@ def trading_facts(settings: BacktestSettings) -> list[Fact]:
         Fact(
             "Risk-free return",
             "Given for each period."
-            if isinstance(rate, list)
+            if isinstance(rate, list | dict)
             else f"{exact_percent(rate)} a period.",
         ),
         Fact("A year", f"{year:g} periods." if year else "Not known, so nothing is annualised."),

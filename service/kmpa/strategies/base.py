@@ -1,18 +1,20 @@
 """The protocol: a `Strategy` holds settings, and its `Allocator` makes the decisions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from kmpa.data.table import Table
+from kmpa.data.time.calendar import UNDATED, Calendar
+from kmpa.data.time.units import PER_PERIOD, Periods, Units, in_rows, per_period
 from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS
 from kmpa.mandates.mandate import Mandate
-from kmpa.schema import OR_NUMPY, Flags, Floats, Indices, Input, Integer, Name, Notice, Output
+from kmpa.schema import Flags, Floats, Indices, Input, Name, Notice, Output
 from kmpa.strategies.explanation import Explanation
 
 Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]
@@ -106,13 +108,21 @@ class Policy(NamedTuple):
 
     mandate: Mandate
     allocator: Callable[[Table, Job], Allocator]
+    notices: tuple[Notice, ...] = ()
+
+
+def default_in_words(schema: dict[str, Any]) -> None:
+    """For a default that follows the frequency. A generated client would send a stated one."""
+    schema.pop("default", None)
 
 
 class Strategy(Input):
     """The settings that every strategy has."""
 
     source: ClassVar[str]
-    default_window: ClassVar[int]
+    default_window: ClassVar[int] = 60
+    looks_back_years: ClassVar[bool] = False  # In a backtest: five, after one of warm-up.
+    sees_all_rows: ClassVar[bool] = False  # Outside a backtest.
     replays_history: ClassVar[bool] = False  # It has state, so /optimize walks the rows sent.
     holds_after_warm_up: ClassVar[bool] = False  # A backtest then asks it for no decision.
 
@@ -120,20 +130,61 @@ class Strategy(Input):
     """Which strategy. It selects the other fields."""
     label: Name | None = None
     """Your name for it in results. The default is `name`."""
-    window: Annotated[Integer, Field(ge=1), OR_NUMPY] | None = None
-    """How many of the latest periods a decision sees. The default is the strategy's own, except
-    that outside a backtest the mean-variance strategies see all rows sent."""
-    min_history: Annotated[Integer, Field(ge=1), OR_NUMPY] = 5
-    """How many periods a backtest holds in equal weights before the strategy takes over."""
+    window: Periods | None = None
+    """How many of the latest periods a decision sees, or a duration: `"90d"`, `"26w"`, `"18m"` or
+    `"5y"`. The default is the strategy's own, except that outside a backtest the strategies that
+    estimate risk see all rows sent."""
+    min_history: Periods = Field(default=5, json_schema_extra=default_in_words)
+    """How many periods a backtest holds in equal weights before the strategy takes over, or a
+    duration. The default is 5; five months where `mpaerl` and `ssmp` follow the frequency; and a
+    year, or 12 periods, for the strategies whose default window is five years."""
+    units: Literal["period", "year"] = Field(default="period", exclude_if="period".__eq__)
+    """With `year`, the strategy's returns and rates are yearly and are divided by the periods in a
+    year, and its volatilities by their square root. `tau`, `turnover_penalty`, `trade` and `impact`
+    are never scaled."""
 
-    def for_backtest(self) -> Self:
-        """These settings with every default filled in as a backtest fills it."""
-        window = self.window or self.default_window
-        return self.model_copy(update={"label": self.label or self.name, "window": window})
+    _written_in: Units = PrivateAttr(PER_PERIOD)
 
-    def for_optimize(self, periods: int) -> Self:
-        """These settings with every default filled in for one decision on `periods` rows."""
-        return self.for_backtest()
+    def defaults(self, calendar: Calendar, periods: int | None) -> dict[str, Any]:
+        """For the fields that are not given. `periods` is the rows of one decision's data, or None
+        in a backtest. A duration will do for a count of periods."""
+        defaults: dict[str, Any] = {"label": self.name, "window": self.default_window}
+        if periods is not None and self.sees_all_rows:
+            defaults["window"] = periods
+        elif self.looks_back_years:
+            window, least = ("5y", "1y") if calendar.periods_per_year else (60, 12)
+            defaults |= {"window": window, "min_history": least}
+        return defaults
+
+    def for_backtest(self, calendar: Calendar = UNDATED) -> Self:
+        """These settings as a backtest echoes them: defaults filled in, and durations as rows."""
+        return self._filled_in(calendar, None)
+
+    def for_optimize(self, periods: int, calendar: Calendar = UNDATED) -> Self:
+        """The same, for one decision on `periods` rows."""
+        return self._filled_in(calendar, periods)
+
+    def in_periods(self, calendar: Calendar) -> Self:
+        """Filled-in settings as `policy` and `allocator` take them: every figure per period."""
+        if self.units == "period":
+            return self
+        year = calendar.year("/strategy/units", self.units)
+        converted = per_period(self, year).model_copy(update={"units": "period"})
+        converted._written_in = Units(year, "year")
+        return converted
+
+    @property
+    def written_in(self) -> Units:
+        """The units in which messages about settings `in_periods` must speak."""
+        return self._written_in
+
+    def varied_in(self, fields: Collection[str]) -> Self:
+        """These settings, when a grid or a range of returns gives those fields their values."""
+        return self
+
+    def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
+        """Warnings about settings `in_periods` that are valid, but may not be what was meant."""
+        return ()
 
     def under_conventions(self, conventions: Literal["standard", "paper"]) -> Self:
         """These settings as a backtest's `conventions` change them. Only the market's change."""
@@ -153,10 +204,25 @@ class Strategy(Input):
         """Whether it uses a caller's `expected_returns`, `covariance` or `factor_model`."""
         return False
 
+    def policy_for(self, table: Table) -> Policy:
+        """The policy of filled-in settings, in whichever units they are."""
+        settings = self.in_periods(table.calendar)
+        mandate, allocator, _ = settings.policy(table.assets)
+        return Policy(mandate, allocator, settings.doubts(table.calendar))
+
     def policy(self, assets: tuple[str, ...]) -> Policy:
-        """Do once, for filled-in settings, the work that does not depend on the data."""
+        """Do once, for settings `in_periods`, the work that does not depend on the data."""
         return Policy(Mandate(NO_CONSTRAINTS, assets), self.allocator)
 
     @abstractmethod
     def allocator(self, table: Table, job: Job) -> Allocator:
-        """Start a run. Call it on settings that `for_backtest` or `for_optimize` filled in."""
+        """Start a run. Call it on settings `in_periods`."""
+
+    def _filled_in(self, calendar: Calendar, periods: int | None) -> Self:
+        given = self.model_fields_set
+        missing = {
+            field: value
+            for field, value in self.defaults(calendar, periods).items()
+            if field not in given or getattr(self, field) is None
+        }
+        return in_rows(self.model_copy(update=missing), calendar, "/strategy")

@@ -1,14 +1,13 @@
 """Buy and hold: the benchmark of alpha, beta and the significance tests."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
 
 from kmpa.data.table import Table
+from kmpa.data.time.units import Periods
 from kmpa.errors import InfeasibleError
 from kmpa.job import Job
-from kmpa.schema import OR_NUMPY, Integer
 from kmpa.strategies.base import Allocator, Decision, Situation, SolverReport
 from kmpa.strategies.rule import Rule
 from kmpa.strategies.situation import situation_at
@@ -26,7 +25,7 @@ class Market(Rule):
 
     name: Literal["market"] = "market"
     """Which strategy."""
-    min_history: Annotated[Integer, Field(ge=1), OR_NUMPY] = 1
+    min_history: Periods = 1
     """How many periods start in equal weights before holding begins. The `paper` conventions
     raise it to 5."""
 

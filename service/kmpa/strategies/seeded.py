@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field
 
+from kmpa.data.time.calendar import UNDATED, Calendar
 from kmpa.errors import InvalidInputError
 from kmpa.schema import OR_NUMPY, Integer
 from kmpa.strategies.base import Strategy
@@ -19,14 +20,14 @@ class Seeded(Strategy):
     runs: Annotated[Integer, Field(ge=1, le=1000), OR_NUMPY] = 1
     """How many runs a backtest averages, with the seeds `seed`, `seed` + 1 and so on."""
 
-    def for_optimize(self, periods: int) -> Self:
+    def for_optimize(self, periods: int, calendar: Calendar = UNDATED) -> Self:
         if self.runs > 1:
             raise InvalidInputError.at(
                 "/strategy/runs",
                 "`runs` averages backtests, while one portfolio has one seed. "
                 f"Remove `runs`, or {self.instead_of_runs}.",
             )
-        return super().for_optimize(periods)
+        return super().for_optimize(periods, calendar)
 
     def runs_to_average(self) -> list[Self]:
         seeds = range(self.seed, self.seed + self.runs)

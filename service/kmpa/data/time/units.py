@@ -27,7 +27,7 @@ class Scaling:
     power: float  # A yearly figure is n to this power times the figure per period.
 
 
-RATE, VOLATILITY, _ROWS = Scaling(1), Scaling(0.5), Scaling(0)
+RATE, VOLATILITY, ROWS = Scaling(1), Scaling(0.5), Scaling(0)
 _DURATION = r"^[0-9]{1,6}(\.[0-9]{1,6})?[dwmy]$"
 
 
@@ -50,11 +50,14 @@ Duration: TypeAlias = Annotated[
 Schedule: TypeAlias = Annotated[
     _Text, AfterValidator(_schedule), WithJsonSchema({"type": "string", "enum": [*SCHEDULES]})
 ]
-_CountOrDuration: TypeAlias = Annotated[Integer, Field(ge=1), OR_NUMPY] | Duration
-Periods: TypeAlias = Annotated[
-    int, GetPydanticSchema(lambda _, handler: handler.generate_schema(_CountOrDuration)), _ROWS
-]
-"""A count of periods. A caller may write a duration, which `in_rows` turns into the count."""
+
+
+def or_duration(number: Any) -> GetPydanticSchema:
+    """With `ROWS`: a caller may write a duration, and `in_rows` turns it into this number."""
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(number | Duration))
+
+
+Periods: TypeAlias = Annotated[int, or_duration(Annotated[Integer, Field(ge=1), OR_NUMPY]), ROWS]
 
 
 class Units(NamedTuple):
@@ -82,7 +85,7 @@ def in_rows(settings: Model, calendar: Calendar, pointer: str) -> Model:
     """The settings with each duration as a count of rows."""
 
     def convert(value: Any, scaling: Scaling, at: str) -> Any:
-        return calendar.rows(value, at) if scaling is _ROWS else value
+        return calendar.rows(value, at) if scaling is ROWS else value
 
     return _converted(settings, convert, pointer)
 

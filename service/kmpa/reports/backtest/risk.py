@@ -40,7 +40,9 @@ def rolling_section(comparison: Comparison) -> Section:
     returns = [series.period_returns(one.result.wealth) for one in comparison.pair]
     if len(returns[0]) < 1.25 * window:
         return NOTHING_TO_SAY
-    risk_free = np.broadcast_to(backtest.settings.risk_free, periods)
+    risk_free = np.resize(
+        np.array(backtest.settings.risk_free, np.float64).ravel()[-periods:], periods
+    )
     market = returns[1] if comparison.reference else np.empty(0)
     statistics = [series.rolling(returns[0], market, risk_free, window)]
     statistics += [series.rolling(one, np.empty(0), risk_free, window) for one in returns[1:]]

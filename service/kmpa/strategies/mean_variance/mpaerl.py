@@ -8,12 +8,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from kmpa.data.time.calendar import Calendar
+from kmpa.data.time.units import RATE
 from kmpa.engine.kmpa.general import Stepping
 from kmpa.mandates.constraints import NO_CONSTRAINTS
 from kmpa.mandates.mandate import Mandate
 from kmpa.schema import OR_NUMPY, Integer, Number, Signed, Unsigned, is_none
-from kmpa.strategies.base import Policy
-from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
+from kmpa.strategies.base import Policy, default_in_words
+from kmpa.strategies.mean_variance.monthly import TunedOnMonths
+from kmpa.strategies.mean_variance.settings import Goal
 
 _AS_PUBLISHED = {
     "tolerance": 1e-8,
@@ -23,7 +26,7 @@ _AS_PUBLISHED = {
 }
 
 
-class Mpaerl(MeanVariance):
+class Mpaerl(TunedOnMonths):
     """Sparse Markowitz portfolio whose expected return adapts within a band."""
 
     source = (
@@ -34,12 +37,15 @@ class Mpaerl(MeanVariance):
 
     name: Literal["mpaerl"] = "mpaerl"
     """Which strategy."""
-    tau: Unsigned = 1.0
-    """τ, the price of ‖w‖₁ in units of variance. It discourages short positions."""
-    min_return: Signed = 0.03
-    """ρ₁, the lowest expected return per period (0.03 is 3%). The default is for months."""
-    max_return: Signed = 0.1
-    """ρ₂, the highest expected return per period (0.1 is 10%). The default is for months."""
+    tau: Unsigned = Field(default=1.0, json_schema_extra=default_in_words)
+    """τ, the price of ‖w‖₁ in units of variance. It discourages short positions. The default is 1,
+    or 12/n where the default level is converted to n periods a year."""
+    min_return: Annotated[Signed, RATE] = Field(default=0.03, json_schema_extra=default_in_words)
+    """ρ₁, the lowest expected return per period (0.03 is 3%). The default is 3% a month, converted
+    to shorter periods unless a level is given."""
+    max_return: Annotated[Signed, RATE] = Field(default=0.1, json_schema_extra=default_in_words)
+    """ρ₂, the highest expected return per period (0.1 is 10%). The default is 10% a month,
+    converted in the same way."""
     solver: Literal["kmpa", "paper"] = "kmpa"
     """`kmpa` solves the model and certifies the answer. `paper` repeats the published iteration,
     which stops short of the optimum and takes no constraints."""
@@ -56,9 +62,10 @@ class Mpaerl(MeanVariance):
 
     @model_validator(mode="after")
     def _band_is_in_order(self) -> Self:
-        if self.min_return > self.max_return:
+        low, high = self.level("min_return"), self.level("max_return")
+        if low > high:
             raise ValueError(
-                f"min_return ({self.min_return:g}) is above max_return ({self.max_return:g}). "
+                f"min_return ({low:g}) is above max_return ({high:g}). "
                 "Set both, with the lower one as min_return"
             )
         return self
@@ -88,8 +95,6 @@ class Mpaerl(MeanVariance):
         stepping = Stepping(**self.model_dump(include=set(Stepping._fields)))
         return Policy(Mandate(NO_CONSTRAINTS, assets), partial(PaperAllocator, self, stepping))
 
-    def _filled_in(self, window: int, if_unreachable: str) -> dict[str, Any]:
-        settings = super()._filled_in(window, if_unreachable)
-        if self.solver == "paper":
-            settings |= {k: v for k, v in _AS_PUBLISHED.items() if getattr(self, k) is None}
-        return settings
+    def defaults(self, calendar: Calendar, periods: int | None) -> dict[str, Any]:
+        defaults = super().defaults(calendar, periods)
+        return defaults | _AS_PUBLISHED if self.solver == "paper" else defaults

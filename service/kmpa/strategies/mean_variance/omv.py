@@ -1,7 +1,8 @@
 """Markowitz's portfolio."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
+from kmpa.data.time.units import RATE
 from kmpa.schema import Signed
 from kmpa.strategies.base import Policy
 from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
@@ -18,7 +19,7 @@ class Omv(MeanVariance):
 
     name: Literal["omv"] = "omv"
     """Which strategy."""
-    target_return: Signed | None = None
+    target_return: Annotated[Signed | None, RATE] = None
     """The expected return per period (0.01 is 1%). Without it, the least variance overall."""
 
     def goal(self) -> Goal:

@@ -5,9 +5,11 @@ from abc import abstractmethod
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from kmpa.data.table import Table
+from kmpa.data.time.calendar import Calendar
 from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS, Constraints
-from kmpa.schema import Unsigned
+from kmpa.mandates.doubts import caps_in_percent
+from kmpa.schema import Notice, Unsigned
 from kmpa.strategies.base import Allocator, Policy, Strategy
 
 
@@ -24,6 +26,7 @@ class MeanVariance(Strategy):
     """A strategy that the engine solves, and that so can obey a mandate."""
 
     default_window = 18
+    sees_all_rows = True
     return_fields: ClassVar[tuple[str, ...]] = ()  # The settings of its return level, low to high.
 
     if_unreachable: Literal["error", "relax"] | None = None
@@ -52,18 +55,12 @@ class MeanVariance(Strategy):
         """Whether decisions depend on the current weights."""
         return self.turnover_penalty > 0 or self.constraints.max_turnover is not None
 
-    def for_backtest(self) -> Self:
-        return self.model_copy(update=self._filled_in(self.default_window, "relax"))
+    def defaults(self, calendar: Calendar, periods: int | None) -> dict[str, Any]:
+        unreachable = "relax" if periods is None else "error"
+        return super().defaults(calendar, periods) | {"if_unreachable": unreachable}
 
-    def for_optimize(self, periods: int) -> Self:
-        return self.model_copy(update=self._filled_in(periods, "error"))
+    def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
+        return () if self.constraints is NO_CONSTRAINTS else caps_in_percent(self.constraints)
 
     def allocator(self, table: Table, job: Job) -> Allocator:
         return self.policy(table.assets).allocator(table, job)
-
-    def _filled_in(self, window: int, if_unreachable: str) -> dict[str, Any]:
-        return {
-            "label": self.label or self.name,
-            "window": self.window or window,
-            "if_unreachable": self.if_unreachable or if_unreachable,
-        }

@@ -4,14 +4,14 @@
 w = proj(w_prev + max(0, ε − fᵀw_prev)·m∘e/‖e‖²),    m = mean of the last closes / last close
 """
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from kmpa.data.table import Table
+from kmpa.data.time.units import Periods
 from kmpa.job import Job
-from kmpa.schema import OR_NUMPY, Floats, Integer
+from kmpa.schema import Floats
 from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import NotNegative, Positive, Rule, RuleAllocator
 from kmpa.strategies.short_term.signals import log_closes, project_on_simplex
@@ -26,7 +26,7 @@ class Rprt(Rule):
 
     name: Literal["rprt"] = "rprt"
     """Which strategy."""
-    min_history: Annotated[Integer, Field(ge=1), OR_NUMPY] = 1
+    min_history: Periods = 1
     """How many periods a backtest holds in equal weights before the strategy takes over."""
     epsilon: NotNegative = 50.0
     """ε, the price relative that a step aims for. A higher one takes longer steps."""
