@@ -18,6 +18,9 @@ _INPUT_MAY_BE_WRONG = (
     "stale_prices",
     "order_prices_differ",
     "risk_free_looks_yearly",
+    "borrow_looks_yearly",
+    "monthly_defaults",
+    "short_window",
     "cap_looks_like_percent",
 )
 _ANSWER_MAY_MISLEAD = (
@@ -39,6 +42,7 @@ _FOR_THE_RECORD = (
     "dates_moved",
     "rows_joined",
     "dates_sorted",
+    "risk_free_sorted",
     "empty_rows_dropped",
     "index_ignored",
     "no_dates",

@@ -55,6 +55,7 @@ def test_wealth_under_costs_gaps_and_drift(strategy, cost, every):
             strategies=[strategy],
             round_trip_cost=cost,
             rebalance_every=every,
+            gaps="leave_out",
             include_weights=True,
         ).results
         warm_up = result.strategy.min_history

@@ -115,8 +115,9 @@ def test_gaps_and_still_assets_are_named():
 @pytest.mark.parametrize(
     ("frequency", "strategy", "advice"),
     [
-        ("B", {}, "min_return 0.0014, max_return 0.0045, tau 0.048"),
-        ("W", {"name": "ssmp"}, "target_return 0.015, tau 0.23"),
+        ("B", {"min_return": 0.03}, "min_return 0.0014"),
+        ("W", {"name": "ssmp", "target_return": 0.066}, "target_return 0.015, tau 0.23"),
+        ("B", {}, None),
         ("B", {"min_return": 0.001}, None),
         ("ME", {}, None),
     ],

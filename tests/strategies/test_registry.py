@@ -30,7 +30,7 @@ def test_each_is_described_with_its_parameters_and_source():
     assert list(described) == list(STRATEGIES)
     assert all(info.summary and info.source for info in described.values())
     window = described["sspo"].parameters["window"]
-    assert (window.type, window.default) == ("integer | null", 5)
+    assert (window.type, window.default) == ("integer | string | null", 5)
     for name in ("mcfps_1", "mcfps_2"):
         assert "reconstruction" in described[name].summary
         assert "reconstruction" in described[name].source

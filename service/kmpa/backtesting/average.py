@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kmpa.backtesting.account import Ledger
 from kmpa.backtesting.journal import Journal
@@ -56,7 +57,7 @@ class Average:
         first, settings = self._yardstick.first, self._settings
         whole = net_growth(ledger, settings.round_trip_cost)
         lived, growth = len(whole), measured(whole, first)
-        _refuse_overflow(self._table, np.add(whole.cumprod(), ledger.turnover[:lived].cumsum()), 0)
+        _refuse_overflow(self._table, np.cumprod(whole) + np.cumsum(ledger.turnover[:lived]), 0)
         _refuse_overflow(self._table, wealth := np.cumprod(growth), first)
         self._wealth[: len(wealth)] += wealth / self._runs
         self._journal.absorb(journal, lived)
@@ -125,7 +126,7 @@ class Average:
         return Trial(BacktestResult.model_validate(fields), sharpe)
 
 
-def _refuse_overflow(table: Table, totals: Floats, first: int) -> None:
+def _refuse_overflow(table: Table, totals: ArrayLike, first: int) -> None:
     finite = np.isfinite(totals)
     if not finite.all():
         hints = "".join(f" {notice.message}" for notice in table.notices)

@@ -87,7 +87,7 @@ def _describe(name: str, strategy: type[Strategy]) -> StrategyInfo:
     parameters = {
         field: Parameter(
             type=_type_name(schema),
-            default=defaults.get(field),
+            default=defaults.get(field, schema.get("default")),
             description=_one_line(schema["description"]),
         )
         for field, schema in strategy.model_json_schema()["properties"].items()

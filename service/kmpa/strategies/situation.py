@@ -19,44 +19,47 @@ def situation_at(
 ) -> tuple[Situation, tuple[Notice, ...]]:
     """What is known before row `period`. A `window` of None sees every earlier row.
 
-    An asset with a gap in the window is left out, with a warning. If that leaves none,
-    `InfeasibleError` is raised.
+    An asset with a gap in the window is left out, with a warning. So are one that has lost
+    everything and a benchmark's column. If that leaves none, `InfeasibleError` is raised.
     """
     first = period - window if window is not None and window < period else 0
     history = table.returns[:period]
     rows = history[first:]
-    if not table.has_gaps or not (has_gap := np.isnan(rows).any(axis=0)).any():
+    if not table.has_gaps and table.benchmark is None:
         return Situation(history, rows, None, current), ()
-    if has_gap.all():
+    allowed = _allowed(table, np.array([period]))[0]
+    has_gap = np.isnan(rows).any(axis=0) & allowed if table.has_gaps else np.zeros_like(allowed)
+    eligible = np.flatnonzero(allowed & ~has_gap)
+    if len(eligible) == len(allowed):
+        return Situation(history, rows, None, current), ()
+    if not allowed.any():
+        raise InfeasibleError(
+            f"Every asset has lost everything by {table.period_name(period - 1)}, so none can be "
+            "held. Check the data for returns of -1 and prices of 0."
+        )
+    if not len(eligible):
         raise InfeasibleError(
             f"Every asset has a gap between {table.period_name(first)} and "
             f"{table.period_name(period - 1)}, so none can be held: "
-            f"{_gaps(table, first, period)}. Fill the gaps, remove those rows or shorten `window`."
+            f"{_gaps(table, first, period)}. Fill the gaps, shorten `window`, or set `gaps` to "
+            "'common_dates'."
         )
-    eligible = np.flatnonzero(~has_gap)
     situation = Situation(history, rows.take(eligible, axis=1), eligible, current)
-    return situation, (_left_out_notice(table, first, period),)
+    return situation, (_left_out_notice(table, first, period),) if has_gap.any() else ()
 
 
 def eligibility(table: Table, periods: Indices, window: int) -> Flags:
     """For each of the periods, the assets that `situation_at` keeps."""
-    if not table.has_gaps:
-        return np.ones((len(periods), len(table.assets)), dtype=np.bool_)
-    firsts = np.maximum(periods - min(window, len(table.returns)), 0)
-    start = firsts.min(initial=len(table.returns))
-    rows = table.returns[start : periods.max(initial=0)]
-    gaps_before = np.zeros((len(rows) + 1, len(table.assets)), dtype=np.int32)
-    np.cumsum(np.isnan(rows), axis=0, out=gaps_before[1:])
-    eligible: Flags = gaps_before[periods - start] == gaps_before[firsts - start]
-    return eligible
+    allowed = _allowed(table, periods)
+    return allowed & ~_has_gap(table, periods, window) if table.has_gaps else allowed
 
 
 def left_out(table: Table, periods: Indices, window: int) -> list[tuple[Notice, Flags]]:
     """For a `Plan`: the warning of `situation_at` as first met, and the periods that raise it."""
     if not table.has_gaps:
         return []
-    eligible = eligibility(table, periods, window)
-    raised = np.asarray(eligible.any(axis=1) & ~eligible.all(axis=1))
+    allowed, has_gap = _allowed(table, periods), _has_gap(table, periods, window)
+    raised = np.asarray((allowed & has_gap).any(axis=1) & (allowed & ~has_gap).any(axis=1))
     if not raised.any():
         return []
     period = int(periods[raised.argmax()])
@@ -88,6 +91,26 @@ def replay(strategy: Strategy, table: Table, job: Job) -> tuple[Situation, Decis
     return situation, decision
 
 
+def _allowed(table: Table, periods: Indices) -> Flags:
+    """For each of the periods, the assets that may be bought, gaps aside."""
+    allowed = np.ones((len(periods), len(table.assets)), dtype=np.bool_)
+    if table.worthless is not None:
+        allowed[periods > 0] = ~table.worthless[periods[periods > 0] - 1]
+    if table.benchmark is not None and table.benchmark.column is not None:
+        allowed[:, table.benchmark.column] = False
+    return allowed
+
+
+def _has_gap(table: Table, periods: Indices, window: int) -> Flags:
+    firsts = np.maximum(periods - min(window, len(table.returns)), 0)
+    start = firsts.min(initial=len(table.returns))
+    rows = table.returns[start : periods.max(initial=0)]
+    gaps_before = np.zeros((len(rows) + 1, len(table.assets)), dtype=np.int32)
+    np.cumsum(np.isnan(rows), axis=0, out=gaps_before[1:])
+    has_gap: Flags = gaps_before[periods - start] != gaps_before[firsts - start]
+    return has_gap
+
+
 def _short_history_notice(strategy: Strategy, periods: int) -> Notice:
     return Notice(
         code="short_history",
@@ -107,7 +130,7 @@ def _left_out_notice(table: Table, first: int, period: int) -> Notice:
 def _gaps(table: Table, first: int, period: int) -> str:
     """Name the assets with a gap in rows `first` to `period`, each with its latest gap."""
     missing = np.isnan(table.returns[first:period])
-    assets = np.flatnonzero(missing.any(axis=0))
+    assets = np.flatnonzero(missing.any(axis=0) & _allowed(table, np.array([period]))[0])
     named = ", ".join(
         f"{printable(table.assets[asset])} "
         f"({table.period_name(first + missing[:, asset].nonzero()[0][-1])})"

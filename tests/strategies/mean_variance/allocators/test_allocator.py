@@ -111,7 +111,7 @@ def test_warm_up_obeys_max_assets():
 
 def test_an_asset_with_a_gap_is_sold_within_the_turnover_cap():
     returns = RETURNS.copy()
-    returns[7, 2] = np.nan
+    returns[7:9, 2] = np.nan, 0  # It comes back at its last price, so nothing is settled.
     result = run(returns, min_history=8, constraints={"max_turnover": 0.3, "long_only": True})
     assert result.weights[7, 2] > 0.1
     assert not result.weights[8:26, 2].any()

@@ -11,6 +11,7 @@ from kmpa.schema import Indices
 from kmpa.strategies.base import Plan
 from kmpa.strategies.mean_variance.allocators import warnings
 from kmpa.strategies.mean_variance.allocators.model import Model
+from kmpa.strategies.situation import eligibility
 
 _VALUES_AT_ONCE = 60_000  # So that the windows' factors stay in the processor's cache.
 
@@ -30,6 +31,8 @@ def plan_all(model: Model, table: Table, periods: Indices, job: Job) -> Plan:
         planned[some] = solved.summaries["outcome"] == Outcome.OPTIMAL.value
         best[some] = moments.means.reshape(-1, assets).max(axis=1)
         start = solved.weights[-1] if planned[some][-1] else None
+    if table.has_gaps or table.benchmark is not None:
+        planned &= eligibility(table, periods, window).all(axis=1)
     if (cap := model.mandate.max_assets) is not None:
         planned &= np.count_nonzero(weights, axis=1) <= cap
 
