@@ -7,6 +7,7 @@ from kmpa.api.contract.problems import Failure, problem_of
 from kmpa.api.requests import limits
 from kmpa.api.requests.parsing import check_problem, parse_batch, parse_request
 from kmpa.api.requests.uploads import BacktestFileOptions, OptimizeFileOptions, parse_upload
+from kmpa.api.running.tiny import is_tiny
 from kmpa.api.settings import Settings
 from kmpa.backtesting.backtest import run_backtest
 from kmpa.backtesting.executors import sweep_executor
@@ -21,12 +22,9 @@ from kmpa.portfolios.frontier import run_frontier
 from kmpa.portfolios.models import Frontier, FrontierRequest, OptimizeRequest, Portfolio
 from kmpa.portfolios.optimize import run_optimize
 from kmpa.schema import Input, Output
-from kmpa.strategies.mean_variance.mpaerl import Mpaerl
-from kmpa.strategies.mean_variance.ssmp import Ssmp
 
 Request = TypeVar("Request", bound=MarketData)
 
-_TINY_VALUES, _TINY_ASSETS, _TINY_GROUPS = 5_000, 128, 16
 
 
 @dataclass(slots=True)
@@ -35,6 +33,7 @@ class Posted:
     content_type: str
     settings: Settings
     wants_report: bool
+    parsed: OptimizeRequest | None = None  # What the event loop has read, for a lane to go on from.
 
 
 class BatchRequest(Input):
@@ -52,24 +51,15 @@ class Batch(Output):
 
 
 def optimize(call: Posted, job: Job) -> Portfolio:
-    request, table = _parsed(OptimizeRequest, call, job)
-    return run_optimize(table, request, job)
+    request = call.parsed or parse_request(OptimizeRequest, call.body, call.settings, job)
+    return run_optimize(request.to_table(), request, job)
 
 
 def optimize_if_tiny(call: Posted, job: Job) -> Portfolio | None:
-    """Solve only what is surely one short run of the certified solver."""
     if call.wants_report:
         return None
-    request, table = _parsed(OptimizeRequest, call, job)
-    strategy = request.strategy
-    is_tiny = (
-        (isinstance(strategy, Ssmp) or (isinstance(strategy, Mpaerl) and strategy.solver == "kmpa"))
-        and table.returns.size <= _TINY_VALUES
-        and len(table.assets) <= _TINY_ASSETS
-        and len(strategy.constraints.groups) <= _TINY_GROUPS
-        and strategy.constraints.max_assets is None
-    )
-    return run_optimize(table, request, job) if is_tiny else None
+    call.parsed = parse_request(OptimizeRequest, call.body, call.settings, job)
+    return optimize(call, job) if is_tiny(call.parsed) else None
 
 
 def optimize_file(call: Posted, job: Job) -> Portfolio:
