@@ -13,14 +13,17 @@ from kmpa.backtesting.backtester import Backtester
 from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.grid import ParameterGrid, Parameters
 from kmpa.backtesting.metrics import defined
-from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepOptions, SweepPoint
+from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepPoint
+from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.significance import expected_max_sharpe
 from kmpa.data.build import build_table
 from kmpa.data.table import Table
+from kmpa.data.time.calendar import Calendar
 from kmpa.errors import DeadlineExceededError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
 from kmpa.validation.translate import validated
+from kmpa.wording import json_pointer
 
 _IN_FLIGHT = 256  # Points handed to the executor at a time.
 _POLL_SECONDS = 0.05
@@ -31,6 +34,7 @@ def sweep(
     *,
     price_relatives: Any = None,
     prices: Any = None,
+    log_returns: Any = None,
     assets: Sequence[str] | None = None,
     dates: Sequence[Any] | None = None,
     strategy: Strategy | Mapping[str, Any] | str = "mpaerl",
@@ -44,7 +48,8 @@ def sweep(
     the Dask cluster whose scheduler has the address `dask_scheduler`.
     """
     options = validated(SweepOptions, {"strategy": strategy, "grid": grid, **settings})
-    table = build_table(returns, price_relatives, prices, assets, dates)
+    data = returns, price_relatives, prices, assets, dates
+    table = build_table(*data, log_returns=log_returns, **options.table_settings())
     with sweep_executor(dask_scheduler) as executor:
         return run_sweep(table, options, UNWATCHED, executor)
 
@@ -60,18 +65,29 @@ def run_sweep(
     grid = ParameterGrid(options.strategy, options.grid)
     grid.check(job)
     backtester = Backtester(table, options, job)
+    values = _in_rows(options.grid, backtester.table.calendar)
+    if values != options.grid:
+        grid = ParameterGrid(options.strategy, values)
+        grid.check(job)
     standings = _Standings()
     with contextlib.closing(_outcomes(backtester, grid, job, executor)) as outcomes:
         for done, (index, parameters, outcome) in enumerate(outcomes, start=1):
             standings.add(index, parameters, outcome)
             job.report(done / options.point_count)
     fields = {
-        "strategy": backtester.fill_in(options.strategy),
-        "grid": options.grid,
+        "strategy": backtester.fill_in(options.strategy.varied_in(values)),
+        "grid": values,
         "points": standings.points(),
         "best": standings.best(),
     }
     return Sweep.model_validate(fields | backtester.describe())
+
+
+def _in_rows(grid: Mapping[str, list[Any]], calendar: Calendar) -> dict[str, list[Any]]:
+    return {
+        field: [calendar.rows(value, json_pointer("grid", field)) for value in values]
+        for field, values in grid.items()
+    }
 
 
 def _try_point(

@@ -11,6 +11,7 @@ from kmpa.data.build import build_table, the_one_kind
 from kmpa.data.labels import checked_names, date_texts, open_frame
 from kmpa.data.market_data import MarketData
 from kmpa.data.matrix import as_matrix
+from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Input, Notice
 from kmpa.validation.translate import validated
@@ -32,9 +33,21 @@ def request_body(
 
 
 def options_body(model: type[Input], arguments: Mapping[str, Any]) -> Fields:
-    """Checked here, so that the library's own models turn arrays and typed objects into JSON."""
+    """Only what the caller set, since the service chooses defaults by what was not given.
+
+    It is checked here, so that the library's own models turn typed objects into plain ones.
+    """
     given = {name: value for name, value in arguments.items() if value is not None}
-    return validated(model, given).model_dump(mode="json", include=set(given))
+    options = validated(model, given)
+    body = options.model_dump(exclude_unset=True, by_alias=True)
+    # A typed strategy has its name by default.
+    if "strategy" in body:
+        body["strategy"]["name"] = vars(options)["strategy"].name
+    for settings, strategy in zip(
+        body.get("strategies", ()), vars(options).get("strategies", ()), strict=False
+    ):
+        settings["name"] = strategy.name
+    return body
 
 
 def file_parts(files: File | Sequence[File]) -> list[tuple[str, tuple[str, bytes]]]:
@@ -53,17 +66,18 @@ def _is_named(file: object) -> bool:
 
 
 def _data_body(
-    returns: Any, price_relatives: Any, prices: Any, assets: Any, dates: Any
+    assets: Any, dates: Any, periods_per_year: Any, gaps: Any, **kinds: Any
 ) -> tuple[Fields, tuple[Notice, ...]]:
     """The values go as they came, unsorted, so that the service gives the library's warnings."""
-    field, data = the_one_kind(returns, price_relatives, prices)
+    field, data = the_one_kind(**kinds)
     notices: tuple[Notice, ...] = ()
     if hasattr(data, "to_numpy"):
         data, assets, dates, notices = open_frame(data, assets, dates)
     values = as_matrix(data, field)
     if np.isinf(values).any():  # JSON has no infinity, so the library names the cell.
         build_table(**{field: values}, assets=assets, dates=dates)
-    body = {field: np.where(np.isnan(values), np.array(None), values).tolist()}
+    body = options_body(TableSettings, {"periods_per_year": periods_per_year, "gaps": gaps})
+    body[field] = values
     if assets is not None:
         body["assets"] = checked_names(assets, values.shape[1])
     if dates is not None:

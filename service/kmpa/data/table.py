@@ -41,6 +41,12 @@ class Table:
         return cls(np.empty((0, len(assets))), assets, Calendar(periods_per_year))
 
     @property
+    def has_supplied(self) -> bool:
+        """Whether the caller gave any means, risk or benchmark."""
+        has_means = self.expected_returns is not None or self.forecasts is not None
+        return has_means or self.risk_model is not None or self.benchmark is not None
+
+    @property
     def dates(self) -> tuple[str, ...] | None:
         return self.calendar.dates
 

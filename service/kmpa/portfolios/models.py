@@ -1,11 +1,15 @@
 """The requests and results of /optimize and /frontier."""
 
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Self, TypeAlias
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from kmpa.data.market_data import MarketData
 from kmpa.data.reading import Reading
+from kmpa.data.table import Table
+from kmpa.estimates.by_asset import ByAsset
+from kmpa.estimates.inputs import SuppliedEstimates
+from kmpa.mandates.binding import Binding
 from kmpa.schema import (
     OR_NUMPY,
     Input,
@@ -21,6 +25,7 @@ from kmpa.schema import (
 from kmpa.strategies.base import SolverReport
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.registry import AnyStrategy
+from kmpa.validation.labelled import BY_LABEL
 
 _Amount: TypeAlias = Annotated[Number, Field(ge=-1e18, le=1e18)]
 _Size: TypeAlias = Annotated[Number, Field(ge=1e-12, le=1e18)]
@@ -29,30 +34,24 @@ _Size: TypeAlias = Annotated[Number, Field(ge=1e-12, le=1e18)]
 class Holdings(Input):
     """An account as it stands. Its worth, cash included, is the wealth that weights divide."""
 
-    shares: dict[Name, _Amount] = Field(default_factory=dict)
+    shares: Annotated[dict[Name, _Amount], BY_LABEL] = Field(default_factory=dict)
     """The number of shares held, by asset. A short position is negative."""
-    prices: dict[Name, _Size]
-    """The price of one share, by asset, in the account's currency. Every asset that is held, or
-    that the new portfolio holds, needs one."""
+    prices: Annotated[dict[Name, _Size | None], BY_LABEL] = Field(default_factory=dict)
+    """The price of one share, by asset, in the account's currency. Those left out come from the
+    last row of the data, if that is `prices`. An asset neither held nor bought needs none."""
     cash: _Amount = 0.0
     """Cash in the account's currency, the proceeds of short sales included."""
-    lot_size: _Size | dict[Name, _Size] = 1.0
-    """Orders are multiples of this many shares: one number, or a map by asset (1 if left out)."""
+    lot_size: Annotated[_Size | dict[Name, _Size], BY_LABEL] = 1.0
+    """Orders are multiples of this many shares: one number, or a map by asset (1 if left out).
+    An order that closes a position trades just what is held."""
     round_trip_cost: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """The cost of buying and then selling, as a fraction of value. An order pays half of it."""
 
 
 class _Held(Input):
-    current_weights: dict[Name, Signed] | list[Signed] | None = None
+    current_weights: ByAsset | None = None
     """The weights now held (0.1 is 10% of wealth), from which turnover is measured: a list in the
     order of the assets, or a map by asset (0 if left out)."""
-
-    @field_validator("current_weights", mode="before")
-    @classmethod
-    def _from_series_or_array(cls, weights: Any) -> Any:
-        if hasattr(weights, "to_dict"):
-            return {str(asset): weight for asset, weight in weights.to_dict().items()}
-        return weights.tolist() if hasattr(weights, "tolist") else weights
 
 
 class _Chosen(Input):
@@ -76,22 +75,28 @@ class Start(_Held):
 NOTHING_HELD = Start.model_construct()
 
 
-class OptimizeOptions(Start, _Chosen):
+class _DecisionData(SuppliedEstimates, MarketData):
+    def to_table(self) -> Table:
+        return self.table_with({name: getattr(self, name) for name in MarketData.model_fields})
+
+
+class OptimizeOptions(SuppliedEstimates, Start, _Chosen):
     """A request for one portfolio, without its data."""
 
 
-class OptimizeRequest(OptimizeOptions, MarketData):
+class OptimizeRequest(OptimizeOptions, _DecisionData):
     """A request for one portfolio."""
 
 
-class FrontierOptions(_Held, _Chosen):
+class FrontierOptions(SuppliedEstimates, _Held, _Chosen):
     """A request for a frontier, without its data."""
 
     points: Annotated[Integer, Field(ge=2, le=10_000), OR_NUMPY] = 20
     """How many portfolios, evenly spaced in expected return."""
     return_range: tuple[Signed, Signed] | None = None
-    """The lowest and highest expected return per period (0.01 is 1%). The default is `mpaerl`'s
-    band, and for `ssmp` and `omv` runs from the portfolio of least risk to the highest return."""
+    """The lowest and highest expected return (0.01 is 1%), in the strategy's `units`. The default
+    is `mpaerl`'s band, and for `ssmp` and `omv` runs from the portfolio of least risk to the
+    highest return."""
 
     @model_validator(mode="after")
     def _range_is_in_order(self) -> Self:
@@ -100,7 +105,7 @@ class FrontierOptions(_Held, _Chosen):
         return self
 
 
-class FrontierRequest(FrontierOptions, MarketData):
+class FrontierRequest(FrontierOptions, _DecisionData):
     """A request for portfolios along a range of expected returns."""
 
 
@@ -110,11 +115,28 @@ class Order(Output):
     asset: str
     """The asset's name."""
     shares: float
-    """How many shares to buy, in whole lots. A sale is negative."""
+    """How many shares to buy, in whole lots unless it closes a position. A sale is negative."""
+    price: float | None = Field(None, exclude_if=is_none)
+    """The price of one share that the order assumes."""
     value: float
     """Shares times price, in the account's currency. A sale is negative."""
     cost: float
     """What the trade costs beside its value, in the account's currency."""
+
+
+class YearlyFigures(Output):
+    """A portfolio's figures for a year of n periods, with no compounding."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    return_: float | None = Field(alias="return")
+    """n × `expected_return`."""
+    volatility: float
+    """√n × `volatility`."""
+    sharpe: float | None
+    """The yearly return above the strategy's `risk_free`, over the yearly volatility."""
+    periods_per_year: float
+    """n, as it was given or as it follows from the dates."""
 
 
 class Portfolio(Output):
@@ -123,15 +145,37 @@ class Portfolio(Output):
     assets: list[str]
     """The assets' names, in the order of the data's columns."""
     weights: Vector
-    """Each asset's fraction of wealth. They add up to 1, and an asset not held has exactly 0."""
-    expected_return: float
-    """The portfolio's mean return per period over the window (0.01 is 1%)."""
+    """Each asset's fraction of wealth. They add up to the `budget`, which is 1 by default, and
+    an asset not held has exactly 0."""
+    expected_return: float | None
+    """Its expected return per period before costs (0.01 is 1%): by default its mean over the
+    window. It is null if there is a risk model and no means."""
     volatility: float
-    """The standard deviation of its return per period over the window (divisor T)."""
+    """The standard deviation of its return per period, by the risk that the strategy used. The
+    default is over the window, with the divisor T."""
     gross_exposure: float
     """Longs plus shorts, ‖w‖₁, as a multiple of wealth."""
+    annualized: YearlyFigures | None = Field(None, exclude_if=is_none)
+    """Figures for a year, when the frequency is known."""
     turnover: float | None = Field(None, exclude_if=is_none)
     """‖w − current weights‖₁ as a fraction of wealth, if the current weights are known."""
+    tracking_error: float | None = Field(None, exclude_if=is_none)
+    """With a `benchmark`: the standard deviation per period of the return less the benchmark's."""
+    expected_cost: float | None = Field(None, exclude_if=is_none)
+    """With a strategy's `costs`: what they come to per period, as a fraction of wealth."""
+    risk_contributions: Vector | None = Field(None, exclude_if=is_none)
+    """Each asset's share of the variance, wᵢ·(Σw)ᵢ/wᵀΣw. They add up to 1, or with no variance
+    are all 0. A hedge has a negative share."""
+    factor_exposures: dict[str, float] | None = Field(None, exclude_if=is_none)
+    """With a `factor_model`: Σ loadingᵢ·wᵢ for each factor."""
+    binding: list[Binding] | None = Field(None, exclude_if=is_none)
+    """From a strategy that takes constraints: those that hold its objective back."""
+    current_weights: Vector | None = Field(None, exclude_if=is_none)
+    """The weights held before, if they are known."""
+    benchmark_weights: Vector | None = Field(None, exclude_if=is_none)
+    """The benchmark's weights, if it was given by them."""
+    efficient: bool | None = Field(None, exclude_if=is_none)
+    """On a frontier: false if another point has both more return and less risk."""
     solver: SolverReport
     """How the weights were reached."""
     strategy: AnyStrategy
@@ -141,10 +185,11 @@ class Portfolio(Output):
     orders: list[Order] | None = Field(None, exclude_if=is_none)
     """With `holdings`: the trades that lead to the weights, sales first."""
     cash_after: float | None = Field(None, exclude_if=is_none)
-    """With `holdings`: the cash left after the orders and their costs. It is never negative."""
+    """With `holdings`: the cash left after the orders and their costs. It is never negative,
+    unless the `budget` is above 1."""
     weights_after: Vector | None = Field(None, exclude_if=is_none)
     """With `holdings`: each asset's fraction of wealth after the orders, which whole lots keep
-    slightly off `weights`."""
+    slightly off `weights`. It meets the constraints, or a warning says which it misses."""
     reading: Reading | None = Field(None, exclude_if=is_none)
     """How the file was read, if the data came from one."""
 

@@ -15,7 +15,7 @@ from python_multipart.multipart import File, FormParser, parse_options_header
 from kmpa.api.contract import media
 from kmpa.api.requests import limits
 from kmpa.api.requests.lifting import SLICE_BYTES
-from kmpa.api.requests.parsing import parse_options
+from kmpa.api.requests.parsing import parse_request
 from kmpa.api.settings import Settings
 from kmpa.backtesting.models import BacktestOptions
 from kmpa.errors import InvalidInputError, MalformedBodyError
@@ -29,27 +29,27 @@ from kmpa.wording import quoted
 _TEXT_FIELDS = ("kind", "options")
 
 
-class _FileOptions(Input):
+class FileOptions(Input):
     read: ReadOptions = Field(default_factory=ReadOptions)
     """How to read the files."""
 
 
-class OptimizeFileOptions(_FileOptions, OptimizeOptions):
+class OptimizeFileOptions(FileOptions, OptimizeOptions):
     """A request for one portfolio, whose data is in files."""
 
 
-class BacktestFileOptions(_FileOptions, BacktestOptions):
+class BacktestFileOptions(FileOptions, BacktestOptions):
     """A request for a backtest, whose data is in files."""
 
 
-Options = TypeVar("Options", bound=_FileOptions)
+Options = TypeVar("Options", bound=FileOptions)
 
 
 def parse_upload(
     model: type[Options], body: bytes, content_type: str, settings: Settings, job: Job
 ) -> tuple[Options, FileData]:
     files, texts = _sort_parts(_split(body, content_type, settings, job))
-    options = parse_options(model, texts.get("options") or b"{}", settings)
+    options = parse_request(model, texts.get("options") or b"{}", settings, job)
     how = _with_kind(options.read, _text(texts.get("kind")).strip())
     within = ReadLimits(
         max_bytes=settings.max_body_bytes,
@@ -58,6 +58,13 @@ def parse_upload(
         max_values=settings.max_values,
     )
     return options, read_files(files, how, within, job)
+
+
+def uploaded_files(
+    body: bytes, content_type: str, settings: Settings, job: Job
+) -> list[tuple[str, bytes]]:
+    """The names and contents of a form's files, unread."""
+    return _sort_parts(_split(body, content_type, settings, job))[0]
 
 
 def _with_kind(how: ReadOptions, kind: str) -> ReadOptions:

@@ -1,0 +1,111 @@
+"""An account in shares and money, and the orders that bring it to a portfolio."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kmpa.data.table import Table
+from kmpa.errors import InvalidInputError
+from kmpa.job import Job
+from kmpa.mandates.by_asset import by_asset
+from kmpa.mandates.mandate import Mandate
+from kmpa.notices import in_order
+from kmpa.portfolios.models import Holdings, Order, Portfolio
+from kmpa.portfolios.orders.lots import Lots
+from kmpa.portfolios.orders.misses import misses_of
+from kmpa.portfolios.orders.prices import Prices
+from kmpa.portfolios.orders.problem import TOLERANCE, Problem
+from kmpa.portfolios.orders.search import choose_lots
+from kmpa.schema import Floats, Indices, Notice
+
+
+class Trades(NamedTuple):
+    orders: list[Order]
+    cash_after: float
+    weights_after: Floats
+    notices: list[Notice]
+
+
+class Account:
+    """Holdings, checked against the data and laid out in the order of its assets."""
+
+    def __init__(self, holdings: Holdings, table: Table) -> None:
+        held = {asset: shares for asset, shares in holdings.shares.items() if shares}
+        self._assets = table.assets
+        self._cash = holdings.cash
+        self._shares = by_asset(held, table.assets, 0.0, "/holdings/shares")
+        self._lot_sizes = by_asset(holdings.lot_size, table.assets, 1.0, "/holdings/lot_size")
+        self._prices = Prices(holdings.prices, table)
+        self._prices.require(self._shares != 0, "is held")
+        prices = self._prices.each
+        values = self._shares * prices
+        self._worth = math.fsum([self._cash, *values.tolist()])
+        if self._worth <= 1e-9 * np.abs(values).sum() or self._worth < 1e-12:
+            raise InvalidInputError.at(
+                "/holdings",
+                f"The holdings are worth {self._worth:,.2f}, cash included, so there is nothing "
+                "to invest. Check cash, which includes the proceeds of short sales.",
+            )
+        self.weights = values / self._worth
+        # An asset with no price is not traded. Any price keeps its arithmetic finite.
+        sizes = self._lot_sizes * np.where(prices > 0, prices, 1.0) / self._worth
+        self._lots = Lots(self.weights, sizes, holdings.round_trip_cost / 2)
+
+    def add_orders(
+        self, portfolio: Portfolio, mandate: Mandate, eligible: Indices | None, job: Job
+    ) -> None:
+        trades = self.trade_to(portfolio.weights, mandate, eligible, job)
+        portfolio.orders, portfolio.cash_after = trades.orders, trades.cash_after
+        portfolio.weights_after = trades.weights_after
+        portfolio.warnings = in_order([*portfolio.warnings, *trades.notices])
+
+    def trade_to(
+        self, weights: Floats, mandate: Mandate, eligible: Indices | None, job: Job
+    ) -> Trades:
+        """The orders that come nearest to the weights while they keep the mandate.
+
+        `eligible` are the assets that the strategy could have chosen. None means all.
+        """
+        available = self._prices.each > 0
+        target = np.where(np.abs(weights) > TOLERANCE, weights, 0.0)
+        self._prices.require(target != 0, "is in the new portfolio")
+        target *= available
+        if eligible is not None:
+            available &= np.isin(np.arange(len(target)), eligible)
+        problem = Problem.of(self._lots, target, mandate)
+        values = choose_lots(problem, available, job)
+        if values is None:
+            raise InvalidInputError.at(
+                "/holdings",
+                f"The holdings, worth {self._worth:,.2f}, cannot pay for the trades and their "
+                "costs in whole lots. Add cash, or lower lot_size or round_trip_cost.",
+            )
+        orders, cash, after = self._settled(
+            self._shares_to_trade(values), may_borrow=problem.borrows
+        )
+        notices = self._prices.doubts((target != 0) | (self._shares != 0))
+        return Trades(orders, cash, after, notices + misses_of(after, problem, mandate))
+
+    def _shares_to_trade(self, values: Floats) -> Floats:
+        shares = np.rint((values - self.weights) / self._lots.size) * self._lot_sizes
+        inexact = np.flatnonzero(shares % 1)  # Three lots of 0.1 are 0.3, as one would write it.
+        shares[inexact] = [float(f"{count:.15g}") for count in shares[inexact].tolist()]
+        return np.where((values == 0) & (self.weights != 0), -self._shares, shares)
+
+    def _settled(self, shares: Floats, *, may_borrow: bool) -> tuple[list[Order], float, Floats]:
+        """The orders, sales first, and the cash and the weights that they leave."""
+        prices = self._prices.each
+        values = shares * prices
+        costs = self._lots.fee * np.abs(values)
+        traded = np.concatenate([np.flatnonzero(shares < 0), np.flatnonzero(shares > 0)])
+        columns = (column[traded].tolist() for column in (shares, prices, values, costs))
+        orders = [
+            Order(asset=self._assets[asset], shares=count, price=price, value=value, cost=cost)
+            for asset, count, price, value, cost in zip(traded.tolist(), *columns, strict=True)
+        ]
+        cash = self._cash - math.fsum((values + costs)[traded].tolist())
+        after = (self._shares + shares) * prices / (self._worth - costs.sum()) + 0.0
+        # Cash that is exactly enough may come out below 0 by the rounding of binary fractions.
+        is_rounding = not may_borrow and -10 * TOLERANCE * self._worth < cash < 0
+        return orders, 0.0 if is_rounding else cash, after
