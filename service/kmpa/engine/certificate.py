@@ -135,9 +135,8 @@ def _measure(problem: Problem, answer: Answer, gradient: Floats) -> None:
     error, kink_term = _stationarity(problem, answer, gradient, reward)
     error = max(error, slackness / max(1.0, gross))
     residual = error / max(term, kink_term) if error > 0.0 else 0.0
-    is_convex = min(variance_weight, risk_price) >= 0.0 and (
-        reward >= 0.0 or len(objective.trade) == 0
-    )
+    is_convex = min(variance_weight, risk_price) >= 0.0
+    is_convex &= reward >= 0.0 or len(objective.trade) == 0
     if not (is_convex and math.isfinite(total(gradient) + total(multipliers))):  # max() skips NaN.
         residual = np.inf
     summary.constraint_violation, summary.optimality_residual = violation, residual

@@ -61,11 +61,8 @@ def standard_form(problem: Problem, blend: Blend, mean_square: float) -> Form:
     moments, objective, limits, anchor = problem
     assets, rows = len(anchor), len(limits.row_lower)
     factor = moments.factor if blend.has_risk else moments.factor[:0]
-    by_asset, by_row, offset = (
-        np.empty((8 + rows, assets)),
-        np.empty((4, rows)),
-        np.empty(len(factor)),
-    )
+    by_asset, by_row = np.empty((8 + rows, assets)), np.empty((4, rows))
+    offset = np.empty(len(factor))
     is_net = len(objective.trade) > 0 and limits.row_lower[RETURN] > -np.inf
     _state_objective(problem, blend, by_asset, offset)
     size = (mean_square if blend.has_risk else 0.0) + largest(by_asset[1])

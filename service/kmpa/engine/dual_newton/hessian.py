@@ -83,9 +83,7 @@ def update(form: Form, hessian: Hessian, stop_flag: Flags) -> None:
         count = _list_changes(terms, entered, source, hessian.changed)
         for first in range(0, count, _BATCH):
             if not stopped(stop_flag):
-                _add(
-                    form, hessian, source, hessian.changed[first : min(first + _BATCH, count)], sign
-                )
+                _add(form, hessian, source, hessian.changed[first:count][:_BATCH], sign)
     for row in range(4):
         assign(entered[row], 1.0, terms[row])
 

@@ -41,10 +41,8 @@ def solve_by_newton(
 ) -> tuple[Outcome, int]:
     """Move the weights and multipliers to the form's optimum. Also return the steps."""
     hessian = allocate_hessian(form)
-    space, dual = (
-        allocate_elimination(hessian),
-        allocate_dual(form, hessian.live, weights, multipliers),
-    )
+    space = allocate_elimination(hessian)
+    dual = allocate_dual(form, hessian.live, weights, multipliers)
     centre, by_row = np.empty(len(weights)), np.empty((2, len(hessian.live)))
     row_sizes, row_damping = by_row[0], by_row[1]
     is_warm = _start(form, dual, centre)
@@ -76,10 +74,7 @@ def solve_by_newton(
         linearise(form, weights, dual.curvature, multipliers, hessian.terms)
         update(form, hessian, stop_flag)
         assign(row_damping, damping, row_sizes)
-        assign(dual.direction, 1.0, dual.gradient)
-        newton_direction(
-            hessian, space, row_damping, dual.least, dual.most, dual.direction, stop_flag
-        )
+        newton_direction(hessian, space, row_damping, dual, stop_flag)
         aim(form, dual)
         if is_solved:
             _polish(form, dual, hessian.terms)
@@ -117,9 +112,8 @@ def _recentre(form: Form, dual: Dual, centre: Floats, floor: float, row_sizes: F
     inverse = dual.trial_slopes
     for j in range(len(centre)):
         own, curvature = form.curvature[j], max(form.curvature[j], floor)
-        dual.slopes[j] += (dual.curvature[j] - own) * centre[j] - (curvature - own) * dual.weights[
-            j
-        ]
+        last_term = (dual.curvature[j] - own) * centre[j]
+        dual.slopes[j] += last_term - (curvature - own) * dual.weights[j]
         centre[j], dual.curvature[j], inverse[j] = dual.weights[j], curvature, 1.0 / curvature
     for place in range(len(dual.live)):
         row, size = form.rows[dual.live[place]], 0.0
