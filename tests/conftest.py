@@ -28,7 +28,7 @@ def pytest_addoption(parser):
         "--complete",
         action="store_true",
         help="Also run the tests that install packages, and fail any test that skips, "
-        "unless it needs the reference data and there is none.",
+        "unless it needs the reference data or the git history, and there is none.",
     )
 
 
@@ -56,7 +56,8 @@ def _fail_needless_skip(report, config):
 
     if report.skipped and config.getoption("--complete") and not hasattr(report, "wasxfail"):
         _file, _line, reason = report.longrepr
-        if reference.FOLDER.is_dir() or reference.SKIP_REASON not in reason:
+        lacks_data = reference.SKIP_REASON in reason and not reference.FOLDER.is_dir()
+        if not lacks_data and "no git history" not in reason:
             report.outcome = "failed"
             report.longrepr = f"--complete allows no skips. {reason}"
     return report

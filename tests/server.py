@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import itertools
 import os
 import socket
 import subprocess
@@ -15,7 +16,8 @@ import httpx
 import psutil
 
 # The first start compiles every kernel, perhaps on a busy machine.
-PATIENCE = 300
+PATIENCE = 500
+_turns = itertools.cycle(range(20))
 
 
 @dataclass
@@ -32,7 +34,7 @@ class Server:
         deadline = time.monotonic() + PATIENCE
         while self.process.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(httpx.TransportError):
-                if httpx.get(self.url + path, trust_env=False).status_code == 200:
+                if httpx.get(self.url + path, trust_env=False, timeout=60).status_code == 200:
                     return
             if "warm-up failed" in self.log_file.read_text():
                 break
@@ -41,16 +43,28 @@ class Server:
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """From a block that is this process's own, and below the ports that the system hands out.
+
+    One that the system chose could go to any other socket before a server has started on it.
+    """
+    block = 10_000 + os.getpid() % 1_000 * 20
+    for turn in itertools.islice(_turns, 20):
+        with contextlib.suppress(OSError), socket.socket() as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind(("127.0.0.1", block + turn))
+            return block + turn
+    raise RuntimeError(f"No port from {block} to {block + 19} is free.")
 
 
 @contextlib.contextmanager
-def running_server(*, port=None, workers=1, wait_for="/readyz", **settings):
-    """Yield a `Server`. A keyword such as `api_keys="a,b"` sets `KMPA_API_KEYS`."""
+def running_server(*, port=None, workers=1, wait_for="/readyz", source=None, **settings):
+    """Yield a `Server`. A keyword such as `api_keys="a,b"` sets `KMPA_API_KEYS`.
+
+    `source` is a folder with another version of the package.
+    """
     port = port or free_port()
     variables = {f"KMPA_{name.upper()}": str(value) for name, value in settings.items()}
+    variables |= {"PYTHONPATH": str(source)} if source else {}
     program = f"from kmpa.api.server import serve; serve('127.0.0.1', {port}, {workers})"
     with tempfile.NamedTemporaryFile(suffix=".log") as log:
         process = subprocess.Popen(

@@ -48,7 +48,7 @@ def kmpa_serve(home):
 
 
 def compiled_kernels(home):
-    return {path: path.stat().st_mtime_ns for path in (home / "kernels").rglob("*.nbc")}
+    return {path: path.stat().st_mtime_ns for path in (home / "kernels").rglob("*.kernel")}
 
 
 def test_a_wheel_serves_and_compiles_only_before_it_is_first_ready(home):

@@ -13,7 +13,8 @@ PLAIN, REPORT, STREAM = Wanted(), Wanted(report=True), Wanted(stream=True)
         ("*/*", PLAIN),
         ("application/*", PLAIN),
         ("application/json, text/plain, */*", PLAIN),
-        ("text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2", PLAIN),  # HttpURLConnection.
+        ("text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2", PLAIN),  # HttpURLConnection,
+        ("text/html, image/gif, image/jpeg, */*; q=0.2", PLAIN),  # and its later versions.
         ("text/html;q=0.1, */*", PLAIN),
         ("text/html;q=0.5, application/*", PLAIN),
         ("text/*, text/html;q=0", PLAIN),

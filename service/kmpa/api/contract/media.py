@@ -10,7 +10,7 @@ HTML = "text/html"
 FORM = "multipart/form-data"
 
 # What HttpURLConnection sends for a caller who chose nothing.
-_JAVA_DEFAULT = {HTML: 1, "image/gif": 1, "image/jpeg": 1, "*": 0.2, "*/*": 0.2}
+_JAVA_DEFAULT = {HTML: 1, "image/gif": 1, "image/jpeg": 1, "*/*": 0.2}
 
 
 class Wanted(NamedTuple):
@@ -26,6 +26,7 @@ def negotiate(accept: str, offered: Collection[str]) -> Wanted:
     if not offered or accept == JSON:
         return Wanted()
     ranges = dict(_with_quality(entry) for entry in accept.lower().split(","))
+    ranges.pop("*", None)  # No media range, but older versions of Java send it.
     if ranges == _JAVA_DEFAULT:
         return Wanted()
 
