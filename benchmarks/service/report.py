@@ -3,7 +3,7 @@
 import asyncio
 
 from benchmarks import markdown
-from benchmarks.service import measurements
+from benchmarks.service import measurements, wire
 
 LOADS = {
     "rate": measurements.rate,
@@ -11,7 +11,8 @@ LOADS = {
     "overload": measurements.overload,
     "memory": measurements.memory,
 }
-MEASUREMENTS = [*LOADS, "start-up"]
+TIMINGS = {"wire": wire.wire, "start-up": measurements.start_up}
+MEASUREMENTS = [*LOADS, *TIMINGS]
 
 
 def table(name: str, seconds: float = 10) -> str:
@@ -19,7 +20,7 @@ def table(name: str, seconds: float = 10) -> str:
     if name in LOADS:
         caption, rows = LOADS[name].__doc__, asyncio.run(LOADS[name](seconds))
     else:
-        caption, rows = measurements.start_up.__doc__, measurements.start_up()
+        caption, rows = TIMINGS[name].__doc__, TIMINGS[name]()
     return f"{caption}:\n\n{markdown.table(rows)}"
 
 

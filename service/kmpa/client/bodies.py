@@ -8,37 +8,59 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from kmpa.data.build import build_table, the_one_kind
-from kmpa.data.labels import checked_names, date_texts, open_frame
+from kmpa.data.labels import checked_names, date_texts, default_names, open_frame
 from kmpa.data.market_data import MarketData
 from kmpa.data.matrix import as_matrix
+from kmpa.data.packed import pointer_to
 from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError
+from kmpa.estimates.inputs import SuppliedEstimates
 from kmpa.schema import Input, Notice
+from kmpa.validation.labelled import is_frame, labelled
 from kmpa.validation.translate import validated
 
 Fields: TypeAlias = dict[str, Any]
 File: TypeAlias = str | os.PathLike[str] | tuple[str, bytes]
+
+_KINDS = ("returns", "price_relatives", "prices", "log_returns")
 
 
 def request_body(
     model: type[Input], arguments: Mapping[str, Any]
 ) -> tuple[Fields, tuple[Notice, ...]]:
     """The body, and the warnings about a frame, which the service never sees."""
-    given = {
-        name: value for name, value in arguments.items() if name not in MarketData.model_fields
-    }
-    options = options_body(model, given)
-    data, notices = _data_body(**{name: arguments.get(name) for name in MarketData.model_fields})
-    return data | options, notices
+    data = {name: arguments.get(name) for name in MarketData.model_fields}
+    options = _checked(model, {name: arguments[name] for name in arguments if name not in data})
+    if not isinstance(options, SuppliedEstimates) or not _has_risk_model(options):
+        body, notices = _data_body(**data)
+        return body | _dumped(options), notices
+    if any(data[kind] is not None for kind in _KINDS):
+        body, notices = _data_body(**data)
+        columns = next(body[kind] for kind in _KINDS if kind in body).shape[1]
+        assets = body.get("assets") or default_names(columns)
+    else:
+        assets = None if data["assets"] is None else checked_names(data["assets"], None)
+        body, notices = options_body(MarketData, data | {"assets": None}), ()
+    options, body["assets"], about_labels = options.in_order_of(assets)
+    return body | _dumped(options), notices + about_labels
 
 
 def options_body(model: type[Input], arguments: Mapping[str, Any]) -> Fields:
-    """Only what the caller set, since the service chooses defaults by what was not given.
+    """For a request whose data is in files, or that has no matrix."""
+    return _unlabelled(_dumped(_checked(model, arguments)))
 
-    It is checked here, so that the library's own models turn typed objects into plain ones.
-    """
-    given = {name: value for name, value in arguments.items() if value is not None}
-    options = validated(model, given)
+
+def _checked(model: type[Input], arguments: Mapping[str, Any]) -> Input:
+    """Here too, so that the library's own models turn typed objects and series into plain ones."""
+    return validated(model, {name: value for name, value in arguments.items() if value is not None})
+
+
+def _has_risk_model(options: SuppliedEstimates) -> bool:
+    return options.covariance is not None or options.factor_model is not None
+
+
+def _dumped(options: Input) -> Fields:
+    """Only what the caller set, since the service chooses defaults by what was not given."""
     body = options.model_dump(exclude_unset=True, by_alias=True)
     # A typed strategy has its name by default.
     if "strategy" in body:
@@ -48,6 +70,22 @@ def options_body(model: type[Input], arguments: Mapping[str, Any]) -> Fields:
     ):
         settings["name"] = strategy.name
     return body
+
+
+def _unlabelled(content: Any, field: str = "") -> Any:
+    """JSON's matrices have no labels, and only the service knows the order of a file's assets."""
+    if isinstance(content, dict):
+        return {key: _unlabelled(value, f"{field}.{key}") for key, value in content.items()}
+    if not (isinstance(content, np.ndarray) or is_frame(content)):
+        return content
+    found = labelled(content, pointer := pointer_to(field[1:]))
+    if found is not None and (found.rows or found.columns):
+        raise InvalidInputError.at(
+            pointer,
+            f"The labels of `{field[1:]}` cannot be matched to files that the service has yet to"
+            " read. Read them with `kmpa.read` and send the data, or give an array in their order.",
+        )
+    return as_matrix(content, field[1:])
 
 
 def file_parts(files: File | Sequence[File]) -> list[tuple[str, tuple[str, bytes]]]:

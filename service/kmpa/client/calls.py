@@ -7,9 +7,11 @@ from typing import Any, TypeAlias, TypeVar
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
 from kmpa.client.answers import read_answer
 from kmpa.client.bodies import Fields, File, file_parts, options_body, request_body
+from kmpa.client.encoding import encode
 from kmpa.client.exchange import Call, OnProgress
 from kmpa.client.refusals import error_of
 from kmpa.errors import InvalidInputError, KmpaError
+from kmpa.notices import in_order
 from kmpa.portfolios.models import Frontier, FrontierOptions, OptimizeOptions, Portfolio
 from kmpa.schema import Input, Notice
 from kmpa.strategies.registry import StrategyInfo
@@ -102,7 +104,13 @@ def _post(
 
 
 def _reader(result: type[Result], notices: Sequence[Notice] = ()) -> Callable[[Fields], Result]:
-    return lambda body: read_answer(result, body | {"warnings": [*notices, *body["warnings"]]})
+    def read(body: Fields) -> Result:
+        answer = read_answer(result, body)
+        if notices:
+            answer.warnings = in_order([*notices, *answer.warnings])
+        return answer
+
+    return read
 
 
 def _prepare(problem: object) -> _Prepared:
@@ -121,6 +129,7 @@ def _outcome(body: Fields, notices: Sequence[Notice]) -> Portfolio | KmpaError:
 def _form(
     files: File | Sequence[File], kind: str | None, read: Mapping[str, Any] | None, options: Fields
 ) -> Fields:
-    options = options | ({"read": dict(read)} if read else {})
-    texts = {"options": json.dumps(options, default=str)}  # A date becomes its ISO text.
+    if read:
+        options["read"] = json.loads(json.dumps(dict(read), default=str))  # A date becomes text.
+    texts: Fields = {"options": encode(options, packed=False)}
     return {"files": file_parts(files), "data": texts | ({"kind": kind} if kind else {})}
