@@ -20,12 +20,24 @@ class Encoding:
 
 
 def encode(body: object, *, packed: bool) -> bytes:
+    """Base64 is put in afterwards, since the encoder would search it all for signs to escape."""
+    texts: list[bytes] = []
+
+    def outline(matrix: Floats) -> dict[str, Any]:
+        texts.append(to_base64(matrix))
+        return {"shape": matrix.shape, "float64": ""}
+
     try:
-        return to_json(body, fallback=_packed if packed else as_rows)
+        content = to_json(body, fallback=outline if packed else as_rows)
     except PydanticSerializationError:
         raise InvalidInputError(
             "The request holds text that is not valid Unicode, or a value that JSON cannot hold."
         ) from None
+    first, *others = content.split(b'"float64":""', len(texts))
+    pieces = [first]
+    for text, after in zip(texts, others, strict=True):
+        pieces += b'"float64":"', text, b'"', after
+    return b"".join(pieces)
 
 
 def asks_for_lists(outcome: object, body: Any) -> bool:
@@ -42,7 +54,3 @@ def _has_matrix(content: Any, field: str) -> bool:
     if isinstance(content, dict):
         return isinstance(content.get(field), np.ndarray) or _has_matrix([*content.values()], field)
     return isinstance(content, list) and any(_has_matrix(each, field) for each in content)
-
-
-def _packed(matrix: Floats) -> dict[str, Any]:
-    return {"shape": matrix.shape, "float64": to_base64(matrix)}

@@ -16,7 +16,7 @@ from kmpa.api.operations.metrics import Metrics
 from kmpa.api.operations.priority import LoopPriority
 from kmpa.api.requests.access import Keys
 from kmpa.api.running.warmup import warm_up
-from kmpa.api.settings import Settings
+from kmpa.api.settings import MIB, Settings
 
 # Apart, so that a call for one portfolio never queues behind a backtest.
 LaneName: TypeAlias = Literal["optimize", "study"]
@@ -24,6 +24,9 @@ LaneName: TypeAlias = Literal["optimize", "study"]
 # The event loop gives up the GIL many times in a request, and each time a busy thread keeps it for
 # this long. The default is 5 ms.
 _SWITCH_SECONDS = 0.0002
+# Once it has freed a block of this size, glibc keeps up to twice as much for reuse. Otherwise each
+# matrix of a megabyte gets fresh pages, which takes longer than its solve.
+_REUSED_BYTES = 8 * MIB
 
 
 class Worker:
@@ -54,6 +57,7 @@ class Worker:
         try:
             warm_up()
             threadpool_limits(self.settings.blas_threads)  # Now that every BLAS is loaded.
+            bytearray(_REUSED_BYTES)
             gc.freeze()  # Or each full collection would stop all threads to walk the compiler.
             self.is_ready = True
             log.info(
