@@ -39,6 +39,7 @@ _FOR_THE_RECORD = (
     "missing_periods",
     "rows_with_gaps_dropped",
     "holidays",
+    "benchmark_holidays",
     "dates_moved",
     "rows_joined",
     "dates_sorted",

@@ -1,81 +1,75 @@
-"""Wealth against a share-by-share simulation that shares no code or formula with the backtest."""
-
-import math
+"""The account's rules, on cases small enough to follow by hand."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from kmpa.backtesting.backtest import backtest
-from tests.backtesting.markets import follow_script, monthly_returns, months, with_gaps
-from tests.notices import warning
+from tests.backtesting.markets import follow_script, monthly_returns, months
+from tests.notices import codes, warning
+
+NAN = np.nan
 
 
-def simulate(prices, targets, round_trip_cost):
-    """Trade shares at the last known prices. `targets` maps a period to its weights."""
-    quotes = [next(price for price in column if not math.isnan(price)) for column in prices.T]
-    shares, cash, wealth = [0.0] * len(quotes), 1.0, []
-
-    def worth():
-        return cash + sum(count * quote for count, quote in zip(shares, quotes, strict=True))
-
-    for period, closes in enumerate(prices[1:]):
-        if period in targets:
-            before, fees = worth(), 0.0
-            for weight, count, quote in zip(targets[period], shares, quotes, strict=True):
-                fees += abs(weight * before / quote - count) * quote * round_trip_cost / 2
-            shares = [w * (before - fees) / q for w, q in zip(targets[period], quotes, strict=True)]
-            cash = 0.0
-        quotes = [old if math.isnan(new) else new for old, new in zip(quotes, closes, strict=True)]
-        wealth.append(worth())
-    return wealth
+def equal_weight(**request):
+    return backtest(**request, strategies=["equal_weight"], include_weights=True).results[0]
 
 
-def prices_with_gaps(seed):
-    return with_gaps(100 * np.cumprod(1 + monthly_returns(seed, periods=81), axis=0), seed)
+def given(targets, **request):
+    return backtest(**request, strategies=["given"], target_weights=targets).results[0]
 
 
-@pytest.mark.parametrize("every", [1, 4])
-@pytest.mark.parametrize("cost", [0, 0.005])
 @pytest.mark.parametrize(
-    "strategy",
+    ("ending", "gaps", "wealth"),
     [
-        {"name": "equal_weight", "window": 3},
-        {"name": "mpaerl", "window": 8},
-        {"name": "mpaerl", "window": 8, "constraints": {"max_turnover": 0.6, "min_weight": -0.3}},
-        {"name": "s1"},
-        {"name": "rprt"},
+        ([NAN, 50, 50], None, 0.75),
+        ([NAN, NAN, NAN, 150], None, 1.25),
+        ([NAN, NAN, 0], None, 0.5),
+        ([NAN, NAN, NAN], None, 1),
+        ([NAN, 50, 50], "leave_out", 1),
+        ([NAN, 50, 50], "common_dates", 0.75),
     ],
-    ids=lambda strategy: strategy["name"],
 )
-def test_wealth_under_costs_gaps_and_drift(strategy, cost, every):
-    for seed in range(3):
-        prices = prices_with_gaps(seed)
-        (result,) = backtest(
-            prices=prices,
-            strategies=[strategy],
-            round_trip_cost=cost,
-            rebalance_every=every,
-            gaps="leave_out",
-            include_weights=True,
-        ).results
-        warm_up = result.strategy.min_history
-        decided = {*range(warm_up), *range(warm_up, 80, every)}
-        decided -= {skipped.period - 1 for skipped in result.skipped_rebalances}
-        expected = simulate(prices, {period: result.weights[period] for period in decided}, cost)
-        lived = result.ruin_period - 1 if result.ruin_period else 80
-        assert lived > 20
-        np.testing.assert_allclose(result.wealth[:lived], expected[:lived], rtol=1e-10)
+def test_a_sale_in_a_halt_is_settled_at_the_next_price(ending, gaps, wealth):
+    prices = pd.DataFrame({"A": [100.0] * 7 + ending, "B": 100.0})
+    assert equal_weight(prices=prices, gaps=gaps).metrics.final_wealth == wealth
 
 
-@pytest.mark.parametrize(("conventions", "equal_periods"), [("standard", 1), ("paper", 5)])
-def test_the_market_holds_its_shares_through_gaps(conventions, equal_periods):
-    prices = prices_with_gaps(seed=1)
-    prices[:6] = np.linspace(90, 110, 36).reshape(6, 6)
-    answer = backtest(
-        prices=prices, strategies=["market"], round_trip_cost=0.01, conventions=conventions
-    )
-    expected = simulate(prices, dict.fromkeys(range(equal_periods), np.full(6, 1 / 6)), 0.01)
-    np.testing.assert_allclose(answer.results[0].wealth, expected, rtol=1e-12)
+@pytest.mark.parametrize(("before", "after"), [(0.5, 0), (0.5, 0.2), (-0.5, 0), (0, 0.5)])
+def test_no_trade_on_a_holiday_changes_what_the_reopening_earns(before, after):
+    prices = pd.DataFrame({"A": [100, 100, NAN, 60]}, pd.bdate_range("2024-03-04", periods=4))
+    result = given([[before], [before], [after]], prices=prices)
+    assert result.wealth == pytest.approx([1, 1, 1 - 0.4 * before])
+
+
+def test_a_first_return_settles_nothing():
+    result = equal_weight(returns=[[NAN, 0], [NAN, 0], [0.5, 0]])
+    assert result.wealth.tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize("name", ["equal_weight", "mpaerl", "omv", "s1", "spolc", "mcfps_1"])
+@pytest.mark.parametrize("afterwards", [0, NAN])
+def test_an_asset_that_lost_everything_is_never_bought_again(name, afterwards):
+    returns = monthly_returns(periods=40, assets=3)
+    returns[10, 0], returns[11:, 0] = -1, afterwards
+    strategy = {"name": name, "window": 5} | ({"min_return": -1} if name == "mpaerl" else {})
+    answer = backtest(returns, strategies=[strategy], include_weights=True)
+    assert not answer.results[0].weights[11:, 0].any()
+    assert "'asset_1' in period 11" in warning(answer, "total_loss").message
+    assert "assets_left_out" not in codes(answer.results[0])
+
+
+def test_cash_earns_the_rate_but_waiting_for_a_first_purchase_does_not():
+    targets = [[None, None], [0.25, 0.25], [1, -1], [0, 0]]
+    result = given(targets, returns=[[0.1, 0.02]] * 4, risk_free=0.004)
+    assert result.wealth == pytest.approx(np.cumprod([1, 1.032, 1.084, 1.004]))
+
+
+def test_each_cost_by_hand():
+    costs = {"trade": 0.001, "impact": {"asset_2": 0.008}, "borrow": 0.002}
+    result = given([[1.25, -0.25], [None, None]], returns=np.zeros((2, 2)), costs=costs)
+    fee = 0.002 * 0.25
+    assert result.wealth == pytest.approx(np.cumprod([1 - 0.0015 - 0.001 - fee, 1 - fee]))
 
 
 def test_two_periods_by_hand():

@@ -1,17 +1,18 @@
 """Backtest several strategies on the same data."""
 
-from collections import Counter
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kmpa.backtesting.backtester import Backtester, share_of
+from kmpa.backtesting.inputs import require_use, table_from
 from kmpa.backtesting.models import Backtest
 from kmpa.backtesting.options import BacktestOptions
-from kmpa.data.build import build_table
 from kmpa.data.table import Table
 from kmpa.errors import DeadlineExceededError, InvalidInputError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
+from kmpa.strategies.given import Function
 from kmpa.validation.translate import validated
 from kmpa.wording import quoted
 
@@ -24,25 +25,30 @@ def backtest(
     log_returns: Any = None,
     assets: Sequence[str] | None = None,
     dates: Sequence[Any] | None = None,
-    strategies: Sequence[Strategy | Mapping[str, Any] | str] | None = None,
+    strategies: Sequence[Strategy | Mapping[str, Any] | str | Function] | None = None,
     **settings: Any,
 ) -> Backtest:
     """Walk strategies forward through the data, each decision seeing only earlier periods.
 
-    Give one of `returns`, `price_relatives` and `prices`, as rows, an array or a frame. The default
-    `strategies` are `mpaerl`, `equal_weight` and `market`. The `settings` are `round_trip_cost`,
-    `risk_free`, `periods_per_year`, `rebalance_every`, `conventions`, `cost_curve` and
-    `include_weights`, as `BacktestSettings` describes them.
+    Give one of `returns`, `price_relatives`, `prices` and `log_returns`, as rows, an array or a
+    frame. The default `strategies` are `mpaerl`, `equal_weight` and `market`. One may be a function
+    from the window of returns and the current weights to weights.
+
+    The `settings` are `round_trip_cost`, `costs`, `risk_free`, `periods_per_year`, `gaps`,
+    `rebalance_every`, `measure_from`, `conventions`, `cost_curve`, `include_weights` and
+    `include_details`, and the data `benchmark`, `forecasts` and `target_weights`, as
+    `BacktestOptions` describes them.
     """
     if strategies is not None:
         settings["strategies"] = strategies
     options = validated(BacktestOptions, settings)
-    data = returns, price_relatives, prices, assets, dates
-    table = build_table(*data, log_returns=log_returns, **options.table_settings())
+    kinds = {"price_relatives": price_relatives, "prices": prices, "log_returns": log_returns}
+    table = table_from(options, assets, dates, returns=returns, **kinds)
     return run_backtest(table, options)
 
 
 def run_backtest(table: Table, options: BacktestOptions, job: Job = UNWATCHED) -> Backtest:
+    require_use(options, options.strategies)
     strategies = _labelled(options.strategies)
     backtester = Backtester(table, options, job)
     results = []
@@ -52,7 +58,11 @@ def run_backtest(table: Table, options: BacktestOptions, job: Job = UNWATCHED) -
         except KmpaError as error:
             _blame(error, index, strategy)
             raise
-    return Backtest(results=results, **backtester.describe())
+    if options.benchmark is None:
+        return Backtest(results=results, **backtester.describe())
+    label = _free_label("benchmark", {result.label for result in results})
+    results.append(backtester.benchmark_result(label, job))
+    return Backtest(results=results, benchmark=label, **backtester.describe())
 
 
 def _labelled(strategies: Sequence[Strategy]) -> list[Strategy]:
@@ -65,16 +75,22 @@ def _labelled(strategies: Sequence[Strategy]) -> list[Strategy]:
         if strategy.label:
             taken.add(strategy.label)
 
-    numbers: Counter[str] = Counter()
     labelled = []
     for strategy in strategies:
-        label = strategy.label or strategy.name
-        while not strategy.label and label in taken:
-            numbers[strategy.name] += 1
-            label = f"{strategy.name} ({numbers[strategy.name] + 1})"
+        label = strategy.label or _free_label(_default_label(strategy), taken)
         taken.add(label)
         labelled.append(strategy.model_copy(update={"label": label}))
     return labelled
+
+
+def _default_label(strategy: Strategy) -> str:
+    name = getattr(getattr(strategy, "function", None), "__name__", strategy.name)
+    return name.strip("<>")[:100] or strategy.name
+
+
+def _free_label(name: str, taken: set[str]) -> str:
+    labels = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
+    return next(label for label in labels if label not in taken)
 
 
 def _blame(error: KmpaError, index: int, strategy: Strategy) -> None:

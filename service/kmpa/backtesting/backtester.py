@@ -5,7 +5,10 @@ from typing import Any
 from kmpa.backtesting import inputs
 from kmpa.backtesting.account import Account, Ledger
 from kmpa.backtesting.average import Average, Trial, quietly
+from kmpa.backtesting.benchmark import benchmark_ledger
+from kmpa.backtesting.journal import Journal
 from kmpa.backtesting.metrics import Yardstick, measured, net_growth
+from kmpa.backtesting.models import BacktestResult
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.backtesting.walk import walk_forward
 from kmpa.data.table import Table
@@ -14,6 +17,7 @@ from kmpa.job import Job
 from kmpa.notices import in_order
 from kmpa.schema import Notice
 from kmpa.strategies.base import Strategy
+from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
 from kmpa.strategies.mean_variance.settings import MeanVariance
 
@@ -33,10 +37,17 @@ class Backtester:
         self.settings = BacktestSettings.model_construct(**settings)
 
         first = inputs.first_measured(table, options.measure_from)
-        market = Ledger.blank(table.returns, weights=False, earnings=False)
-        walk_forward(self.fill_in(Market()), table, Account(terms, market), 1, job.part())
-        growth = measured(net_growth(market, options.round_trip_cost), first)
-        self.yardstick = Yardstick(first, growth - 1, terms.risk_free[first:], False)
+        if table.benchmark is None:
+            market = Ledger.blank(table.returns, weights=False, earnings=False)
+            strategy, account = self.fill_in(Market()), Account(terms, market)
+            walk_forward(strategy, table, account, 1, job.part())
+        else:
+            market, notices = benchmark_ledger(table, terms.risk_free, first, self._ledger())
+            self._notices += notices
+        self._market = market
+        returns = measured(net_growth(market, options.round_trip_cost), first) - 1
+        is_benchmark = table.benchmark is not None
+        self.yardstick = Yardstick(first, returns, terms.risk_free[first:], is_benchmark)
 
     def fill_in(self, strategy: Strategy) -> Strategy:
         """A strategy's settings as they are used here, defaults included."""
@@ -67,11 +78,22 @@ class Backtester:
             for notice in doubts:
                 journal.warn(notice, 0)
             average.add(account.ledger, journal, job)
-        return average.to_trial(strategy)
+        return average.to_trial(echo_of(strategy))
+
+    def benchmark_result(self, label: str, job: Job) -> BacktestResult:
+        average = Average(self.table, self.settings, self.yardstick, 1)
+        average.add(self._market, Journal(self.table), job)
+        return average.to_trial(self.fill_in(Given(label=label))).result
 
     def _ledger(self) -> Ledger:
         weights, details = self.settings.include_weights, self.settings.include_details
         return Ledger.blank(self.table.returns, weights or details, details)
+
+
+def echo_of(strategy: Strategy) -> Strategy:
+    """An answer is data, and holds no function."""
+    has_function = isinstance(strategy, Given) and strategy.function is not None
+    return strategy.model_copy(update={"function": None}) if has_function else strategy
 
 
 def _short_window(given: Strategy, used: Strategy, calendar: Calendar) -> list[Notice]:

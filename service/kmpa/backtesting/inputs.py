@@ -1,19 +1,27 @@
 """What a backtest takes beside the returns, matched to the table's rows and assets."""
 
 import dataclasses
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from kmpa.backtesting.account import Terms
+from kmpa.backtesting.matrices import matched
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.data.alignment import align, require_complete
+from kmpa.data.build import build_table, the_one_kind
 from kmpa.data.checks.rates import HIGHEST_INTEREST, yearly_rate
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
-from kmpa.schema import Notice
+from kmpa.schema import Floats, Notice
+from kmpa.strategies.base import Strategy
+from kmpa.strategies.given import Given
+from kmpa.wording import listed, percent, quoted
 
 _HIGHEST_RECORDED_INTEREST = 0.17  # A year. A series is a record, and may be of the early 1980s.
 _HIGHEST_BORROWING_FEE = 0.5
+_HIGHEST_LEVERAGE = 50
 
 
 def supplied_with(table: Table, inputs: BacktestInputs) -> Table:
@@ -23,6 +31,46 @@ def supplied_with(table: Table, inputs: BacktestInputs) -> Table:
         table.calendar = dataclasses.replace(
             table.calendar, periods_per_year=inputs.periods_per_year
         )
+    if inputs.benchmark is not None:
+        table.benchmark = inputs.benchmark.matched_to(table)
+        table.notices += table.benchmark.notices
+    column = table.benchmark.column if table.benchmark else None
+    if inputs.forecasts is not None:
+        table.forecasts = matched(table, inputs.forecasts, "forecasts")
+        never = np.flatnonzero(np.isnan(table.forecasts).all(axis=0))
+        if names := [table.assets[asset] for asset in never if asset != column]:
+            detail = (
+                f"`forecasts` has no value for {listed(names)}. Give some, or remove the asset."
+            )
+            raise InvalidInputError.at("/forecasts", detail)
+    if inputs.target_weights is not None:
+        table.target_weights = matched(table, inputs.target_weights, "target_weights", carry=True)
+        table.notices += _weights_in_percent(table.target_weights)
+        if column is not None and np.nan_to_num(table.target_weights[:, column]).any():
+            raise InvalidInputError.at(
+                "/target_weights",
+                f"{quoted(table.assets[column])} is the benchmark, which no strategy may hold. To "
+                "hold it, give the benchmark by its `weights`.",
+            )
+    return table
+
+
+def require_use(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
+    """Refuse data that no strategy would look at."""
+    if inputs.forecasts is not None and not any(one.takes_estimates for one in strategies):
+        detail = "No strategy here takes `forecasts`. Add markowitz, mpaerl, ssmp or omv."
+        raise InvalidInputError.at("/forecasts", detail)
+    holds_rows = any(isinstance(one, Given) and one.function is None for one in strategies)
+    if inputs.target_weights is not None and not holds_rows:
+        detail = "No strategy here holds `target_weights`. Add the strategy `given`."
+        raise InvalidInputError.at("/target_weights", detail)
+
+
+def table_from(options: BacktestInputs, assets: Any, dates: Any, **kinds: Any) -> Table:
+    """From the library's arguments."""
+    table = build_table(**kinds, assets=assets, dates=dates, **options.table_settings())
+    library = type(the_one_kind(**kinds)[1]).__module__.partition(".")[0]
+    table.library = library if library in ("pandas", "polars", "pyarrow") else None
     return table
 
 
@@ -78,3 +126,13 @@ def doubts_about(table: Table, settings: BacktestSettings, terms: Terms) -> list
         )
         notices.append(Notice(code="horizon_unused", message=message))
     return notices
+
+
+def _weights_in_percent(targets: Floats) -> tuple[Notice, ...]:
+    if (gross := float(np.nansum(np.abs(targets), axis=1).max())) < _HIGHEST_LEVERAGE:
+        return ()
+    message = (
+        f"Weights are fractions, so a row of `target_weights` holds {percent(gross, 4)} of wealth. "
+        "If 20 means 20%, divide by 100."
+    )
+    return (Notice(code="looks_like_percentages", message=message),)

@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from kmpa.backtesting.matrices import LikeReturns
 from kmpa.data.alignment import BY_PERIOD
 from kmpa.data.market_data import MarketData
 from kmpa.data.settings import PeriodsPerYear, TableSettings
 from kmpa.data.time.units import Duration, Schedule
+from kmpa.estimates.benchmark import Benchmark
 from kmpa.mandates.costs import Costs
 from kmpa.schema import (
     OR_NUMPY,
@@ -82,6 +84,16 @@ class BacktestSettings(TableSettings):
 
 class BacktestInputs(BacktestSettings):
     """The settings, and the data that goes beside the returns."""
+
+    benchmark: Benchmark | None = Field(default=None, exclude_if=is_none)
+    """It replaces the market in alpha, beta and the tests, adds `tracking_error` and
+    `information_ratio`, and is the last of a backtest's results. It pays no costs."""
+    forecasts: LikeReturns | None = Field(default=None, exclude_if=is_none)
+    """A matrix like the returns, in place of each window's means. Row t is the expected return of
+    period t, known before it. An asset with `null` is left out of that decision."""
+    target_weights: LikeReturns | None = Field(default=None, exclude_if=is_none)
+    """A matrix like the returns, for the strategy `given`. Row t is held in period t, and is known
+    before it. `null` is a weight of 0, but a whole row of them asks for no trade."""
 
     expected_returns: SkipJsonSchema[Any] = Field(default=None, exclude=True)
     covariance: SkipJsonSchema[Any] = Field(default=None, exclude=True)

@@ -9,19 +9,20 @@ from concurrent.futures import Executor, Future
 from typing import Any
 
 from kmpa.backtesting.average import Trial
-from kmpa.backtesting.backtester import Backtester
+from kmpa.backtesting.backtester import Backtester, echo_of
 from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.grid import ParameterGrid, Parameters
+from kmpa.backtesting.inputs import require_use, table_from
 from kmpa.backtesting.metrics import defined
 from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepPoint
 from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.significance import expected_max_sharpe
-from kmpa.data.build import build_table
 from kmpa.data.table import Table
 from kmpa.data.time.calendar import Calendar
 from kmpa.errors import DeadlineExceededError, KmpaError
 from kmpa.job import UNWATCHED, Job
 from kmpa.strategies.base import Strategy
+from kmpa.strategies.given import Function
 from kmpa.validation.translate import validated
 from kmpa.wording import json_pointer
 
@@ -37,7 +38,7 @@ def sweep(
     log_returns: Any = None,
     assets: Sequence[str] | None = None,
     dates: Sequence[Any] | None = None,
-    strategy: Strategy | Mapping[str, Any] | str = "mpaerl",
+    strategy: Strategy | Mapping[str, Any] | str | Function = "mpaerl",
     grid: Mapping[str, Any],
     dask_scheduler: str | None = None,
     **settings: Any,
@@ -48,8 +49,8 @@ def sweep(
     the Dask cluster whose scheduler has the address `dask_scheduler`.
     """
     options = validated(SweepOptions, {"strategy": strategy, "grid": grid, **settings})
-    data = returns, price_relatives, prices, assets, dates
-    table = build_table(*data, log_returns=log_returns, **options.table_settings())
+    kinds = {"price_relatives": price_relatives, "prices": prices, "log_returns": log_returns}
+    table = table_from(options, assets, dates, returns=returns, **kinds)
     with sweep_executor(dask_scheduler) as executor:
         return run_sweep(table, options, UNWATCHED, executor)
 
@@ -62,6 +63,7 @@ def run_sweep(
         with sweep_executor(None) as threads:
             return run_sweep(table, options, job, threads)
 
+    require_use(options, [options.strategy])
     grid = ParameterGrid(options.strategy, options.grid)
     grid.check(job)
     backtester = Backtester(table, options, job)
@@ -75,7 +77,7 @@ def run_sweep(
             standings.add(index, parameters, outcome)
             job.report(done / options.point_count)
     fields = {
-        "strategy": backtester.fill_in(options.strategy.varied_in(values)),
+        "strategy": echo_of(backtester.fill_in(options.strategy.varied_in(values))),
         "grid": values,
         "points": standings.points(),
         "best": standings.best(),

@@ -38,8 +38,9 @@ def walk_forward(
     if strategy.holds_after_warm_up:
         walk.journal.count("feasible", decisions)
     else:
-        for start in range(0, len(decisions), _BLOCK):
-            walk.decide(decisions[start : start + _BLOCK])
+        trades = walk.allocator.trades_in(decisions)
+        for start in range(0, len(trades), _BLOCK):
+            walk.decide(trades[start : start + _BLOCK])
     walk.finish()
 
     if len(decisions) == 0 and not strategy.holds_after_warm_up:
@@ -54,7 +55,7 @@ class _Walk:
         self._strategy = strategy
         self._table = table
         self._job = job
-        self._allocator = strategy.allocator(table, job.part())
+        self.allocator = strategy.allocator(table, job.part())
         self._first_refusal: KmpaError | None = None
 
     def decide(self, periods: Indices) -> None:
@@ -62,7 +63,7 @@ class _Walk:
         self._job.check()
         if not self.account.is_open:
             return
-        plan = self._allocator.plan(periods)
+        plan = self.allocator.plan(periods)
         planned = self._note(plan, periods) if plan else np.zeros(len(periods), np.bool_)
         start = 0
         for row in [*np.flatnonzero(~planned).tolist(), len(periods)]:
@@ -80,7 +81,7 @@ class _Walk:
         if not self.account.is_open:
             return
         warming_up = period < self._strategy.min_history
-        choose = self._allocator.warm_up if warming_up else self._allocator.decide
+        choose = self.allocator.warm_up if warming_up else self.allocator.decide
         try:
             situation, notices = situation_at(
                 self._table, period, self._strategy.window, self.account.current

@@ -9,13 +9,16 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from kmpa.data.dates import INTRADAY, frequency_of, instants_of, is_iso, moments_of
+from kmpa.data.dates import DAILY, INTRADAY, frequency_of, instants_of, is_iso, moments_of
+from kmpa.data.gaps import LONGEST_HOLIDAY
 from kmpa.data.table import Origin, Table
 from kmpa.data.time.calendar import calendar_periods
 from kmpa.data.time.timeline import local_days
+from kmpa.data.values import LARGEST_RETURN
 from kmpa.errors import InvalidInputError
-from kmpa.schema import Floats, Name, Number
+from kmpa.schema import Floats, Name, Notice, Number
 from kmpa.validation.labelled import Labelled, plain
+from kmpa.wording import counted
 
 
 def _by_period(given: Any) -> Any:
@@ -39,21 +42,21 @@ def is_day(label: str) -> bool:
 
 
 def align(
-    table: Table, given: Any, pointer: str, *, compound: bool = False, sparse: bool = False
+    table: Table, given: Any, pointer: str, *, compound: bool = False, carry: bool = False
 ) -> Floats:
     """One value, or one row of values, for each row of the table. NaN where there is none.
 
     `given` is a `ByPeriod`, an array or a `Labelled`. With `compound` they are returns, which span
-    what the table's returns span. With `sparse` only some dates have values, and none may be lost.
+    what the table's returns span. With `carry` a row that the table lacks applies to its next one.
     """
     if isinstance(given, Mapping):
         given = Labelled(np.array(list(given.values()), np.float64), tuple(given), None)
     elif not isinstance(given, Labelled):
-        given = Labelled(np.asarray(given, np.float64), None, None)
+        given = Labelled(np.array(given, np.float64), None, None)
     numbers = np.arange(float(len(table.returns)))
     origin = table.origin or Origin(numbers, numbers, None)
     if given.rows and table.dates:
-        origin = _by_date(table, origin, given.rows, pointer, sparse)
+        origin = _by_date(table, origin, given.rows, pointer)
     elif len(given.values) != len(origin.sent):
         raise InvalidInputError.at(
             pointer,
@@ -61,7 +64,32 @@ def align(
             f" {len(origin.sent):,} periods. Send one for each period; prices have one period"
             " fewer than rows." + " To match by date, give the data dates too." * bool(given.rows),
         )
-    return _gathered(given.values, origin, compound)
+    return _gathered(given.values, origin, compound, carry)
+
+
+def align_returns(table: Table, given: Any, pointer: str) -> tuple[Floats, list[Notice]]:
+    """A series of returns, such as an index's. It has holidays of its own, as an asset has."""
+    returns, field, notices = align(table, given, pointer, compound=True), _field(pointer), []
+    if (wrong := np.flatnonzero((returns < -1) | (returns > LARGEST_RETURN))).size:
+        raise InvalidInputError.at(
+            pointer,
+            f"{field} is {returns[wrong[0]]:g} in {table.period_name(wrong[0])}, which is no "
+            "possible return. If 2.5 means 2.5%, divide by 100.",
+        )
+    if np.count_nonzero(np.abs(returns) > 0.5) > 0.25 * len(returns) >= 1:
+        message = f"{field} often has a move of over 50%. Send returns as fractions, not prices."
+        notices.append(Notice(code="implausible_returns", message=message))
+    missing, times = np.isnan(returns), table.calendar.times
+    if missing.any() and times is not None and table.calendar.frequency in (DAILY, INTRADAY):
+        waited = times - np.maximum.accumulate(np.where(missing, -np.inf, times))
+        if (holidays := np.flatnonzero(missing & (waited <= LONGEST_HOLIDAY))).size:
+            returns[holidays] = 0.0
+            message = (
+                f"{field} has no value in {counted(holidays.size, 'period')}, from "
+                f"{table.period_name(holidays[0])}. Each is taken for a holiday, and earns 0."
+            )
+            notices.append(Notice(code="benchmark_holidays", message=message))
+    return returns, notices
 
 
 def require_complete(table: Table, values: Floats, pointer: str, remedy: str) -> None:
@@ -72,7 +100,7 @@ def require_complete(table: Table, values: Floats, pointer: str, remedy: str) ->
         raise InvalidInputError.at(pointer, detail)
 
 
-def _gathered(values: Floats, origin: Origin, compound: bool) -> Floats:
+def _gathered(values: Floats, origin: Origin, compound: bool, carry: bool) -> Floats:
     if np.array_equal(origin.sent, origin.times):
         return values
     rows = np.searchsorted(origin.times, origin.sent).clip(max=len(origin.times) - 1)
@@ -84,12 +112,16 @@ def _gathered(values: Floats, origin: Origin, compound: bool) -> Floats:
         growth = np.ones(aligned.shape)
         np.multiply.at(growth, rows[is_spanned], 1 + np.nan_to_num(values[is_spanned]))
         aligned += (growth - 1) * (1 + aligned)
+    if carry:
+        has_value = ~np.isnan(values).reshape(len(values), -1).all(axis=1)
+        is_free = np.isnan(aligned).reshape(len(aligned), -1).all(axis=1)
+        early = np.flatnonzero(has_value & (origin.sent < origin.times[rows]) & is_free[rows])
+        for row in early[np.argsort(origin.sent[early])]:  # The latest prevails.
+            aligned[rows[row]] = values[row]
     return aligned
 
 
-def _by_date(
-    table: Table, origin: Origin, dates: tuple[str, ...], pointer: str, sparse: bool
-) -> Origin:
+def _by_date(table: Table, origin: Origin, dates: tuple[str, ...], pointer: str) -> Origin:
     """The given dates, and the table's, as times that can be compared."""
     assert table.dates
     field, frequency, moments = (
@@ -122,13 +154,6 @@ def _by_date(
         )
         if len(np.unique(ours)) == len(ours) and len(np.unique(theirs)) == len(theirs):
             matched = Origin(ours, theirs, None)
-    is_inside = (matched.sent > matched.times[0]) & (matched.sent < matched.times[-1])
-    if sparse and (is_lost := is_inside & ~np.isin(matched.sent, matched.times)).any():
-        raise InvalidInputError.at(
-            pointer,
-            f"{field} has a row for {dates[is_lost.argmax()]}, which is no period of the data."
-            " Date it by the first period in which it applies.",
-        )
     return matched
 
 

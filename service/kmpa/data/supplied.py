@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.schema import Floats
+from kmpa.schema import Floats, Notice
 
 
 @dataclass(slots=True)
@@ -34,6 +34,7 @@ class MatchedBenchmark:
     weights: Floats | None = None
     returns: Floats | None = None  # One for each row of the table. NaN is a gap.
     column: int | None = None  # The asset that it is, which no portfolio may hold.
+    notices: tuple[Notice, ...] = ()
 
     def returns_over(self, returns: Floats) -> Floats:
         """Its return in each row of the table. Weights are restored each period; a gap earns 0."""

@@ -29,10 +29,12 @@ class Table:
     last_prices: Floats | None = None  # The last row, if they were prices. NaN is a gap.
     unpriced: Flags | None = None  # Like `returns`: holidays and halts, where trades must wait.
     worthless: Flags | None = None  # Like `returns`: the row of a total loss, and those after it.
+    library: str | None = None  # That of the frame in which the data came, such as "pandas".
 
     # What the caller supplied beside the returns.
     expected_returns: Floats | None = None
     forecasts: Floats | None = None  # Like `returns`. NaN is no forecast.
+    target_weights: Floats | None = None  # Like `returns`. A row of NaN asks for no trade.
     risk_model: RiskModel | None = None
     benchmark: MatchedBenchmark | None = None
 

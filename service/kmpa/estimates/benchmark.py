@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kmpa.data.alignment import ByPeriod, align
+from kmpa.data.alignment import ByPeriod, align_returns
 from kmpa.data.supplied import MatchedBenchmark
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
@@ -35,8 +35,8 @@ class Benchmark(Input):
         if self.weights is not None:
             return MatchedBenchmark(in_order(self.weights, table.assets, "/benchmark/weights", 0.0))
         if self.asset is None:
-            returns = align(table, self.returns, "/benchmark/returns", compound=True)
-            return MatchedBenchmark(returns=returns)
+            returns, notices = align_returns(table, self.returns, "/benchmark/returns")
+            return MatchedBenchmark(returns=returns, notices=tuple(notices))
         (column,) = columns_of([self.asset], index_of(table.assets), "/benchmark/asset")
         if len(table.assets) == 1:
             detail = "The benchmark is the only asset, which leaves nothing to hold."

@@ -122,6 +122,7 @@ class SuppliedEstimates(Input):
             table.notices += wider + rounded + doubts_about_risk(table, self._risk_field)
         if self.benchmark is not None:
             table.benchmark = self.benchmark.matched_to(table)
+            table.notices += table.benchmark.notices
         return table
 
 

@@ -2,6 +2,7 @@
 
 from kmpa.mandates.constraints import Constraints, Group
 from kmpa.strategies.equal_weight import EqualWeight
+from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
@@ -20,6 +21,7 @@ __all__ = [
     "S3",
     "Constraints",
     "EqualWeight",
+    "Given",
     "Group",
     "Market",
     "Mcfps1",

@@ -98,6 +98,10 @@ class Allocator(ABC):
         weights = situation.spread(np.full(count, 1 / count))
         return Decision(weights, SolverReport(status="feasible"))
 
+    def trades_in(self, periods: Indices) -> Indices:
+        """Those of a backtest's rebalances at which it has a decision to make."""
+        return periods
+
     def plan(self, periods: Indices) -> Plan | None:
         """Optionally, decide for all these rows of the table at once, as `decide` would."""
         return None
@@ -152,9 +156,13 @@ class Strategy(Input):
         if periods is not None and self.sees_all_rows:
             defaults["window"] = periods
         elif self.looks_back_years:
-            window, least = ("5y", "1y") if calendar.periods_per_year else (60, 12)
-            defaults |= {"window": window, "min_history": least}
+            defaults |= self.years_back(calendar)
         return defaults
+
+    @staticmethod
+    def years_back(calendar: Calendar) -> dict[str, Any]:
+        window, least = ("5y", "1y") if calendar.periods_per_year else (60, 12)
+        return {"window": window, "min_history": least}
 
     def for_backtest(self, calendar: Calendar = UNDATED) -> Self:
         """These settings as a backtest echoes them: defaults filled in, and durations as rows."""

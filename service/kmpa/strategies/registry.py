@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, JsonValue
 from kmpa.schema import Output
 from kmpa.strategies.base import Strategy
 from kmpa.strategies.equal_weight import EqualWeight
+from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
@@ -36,20 +37,26 @@ _Registered: TypeAlias = (
     | Mcfps2
 )  # fmt: skip
 
+# Those that need nothing but the data, which is all but `given`.
 STRATEGIES: dict[str, type[Strategy]] = {
     strategy.model_fields["name"].default: strategy for strategy in get_args(_Registered)
 }
 
 
 def _named(settings: Any) -> Any:
-    """Read a bare name as that strategy's defaults, and settings with no name as MPAERL's."""
+    """Read a bare name as that strategy's defaults, settings with no name as MPAERL's, and a
+    function as `given`."""
+    if callable(settings) and not isinstance(settings, type):
+        return {"name": "given", "function": settings}
+    if isinstance(settings, dict) and "function" in settings:
+        return {"name": "given", **settings}
     if isinstance(settings, dict):
         return settings if "name" in settings else {"name": "mpaerl", **settings}
     return {"name": settings} if isinstance(settings, str) else settings
 
 
 AnyStrategy: TypeAlias = Annotated[
-    _Registered, Field(discriminator="name"), BeforeValidator(_named)
+    _Registered | Given, Field(discriminator="name"), BeforeValidator(_named)
 ]
 
 
@@ -79,7 +86,7 @@ class StrategyInfo(Output):
 
 def describe_strategies() -> list[StrategyInfo]:
     """Each strategy, with its parameters and its source."""
-    return [_describe(name, strategy) for name, strategy in STRATEGIES.items()]
+    return [_describe(name, strategy) for name, strategy in (STRATEGIES | {"given": Given}).items()]
 
 
 def _describe(name: str, strategy: type[Strategy]) -> StrategyInfo:

@@ -34,8 +34,8 @@ def situation_at(
         return Situation(history, rows, None, current), ()
     if not allowed.any():
         raise InfeasibleError(
-            f"Every asset has lost everything by {table.period_name(period - 1)}, so none can be "
-            "held. Check the data for returns of -1 and prices of 0."
+            f"No asset is left: all had lost everything by {table.period_name(period - 1)}. "
+            "Check the data for returns of -1 and prices of 0."
         )
     if not len(eligible):
         raise InfeasibleError(
