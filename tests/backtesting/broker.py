@@ -1,7 +1,6 @@
 """A broker's book of shares, prices and cash, which shares no code or formula with the backtest."""
 
 import math
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -21,8 +20,7 @@ def eventful_prices(seed, days=130, assets=8):
     prices[: random.integers(3, days // 2), 3] = np.nan
     prices[random.integers(days // 2, days - 2) :, 4] = np.nan
     prices[random.integers(days // 2, days - 2) :, 5] = 0
-    dates = pd.date_range("2023-01-02", periods=2 * days, freq=timedelta(days=1))
-    return pd.DataFrame(prices, dates[dates.dayofweek < 5][:days]).add_prefix("S")
+    return pd.DataFrame(prices, pd.bdate_range("2023-01-02", periods=days)).add_prefix("S")
 
 
 class Broker:

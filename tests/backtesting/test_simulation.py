@@ -68,7 +68,7 @@ def test_given_weights_with_cash_shorts_and_every_cost():
     for seed in SEEDS:
         prices, random = eventful_prices(seed), np.random.default_rng(seed)
         periods = np.flatnonzero(random.random(len(prices) - 1) < 0.4)
-        targets = random.normal(0.08, 0.2, (len(periods), 8)) * (prices.to_numpy()[periods] != 0)
+        targets = random.normal(0.08, 0.2, (len(periods), 8))
         targets[:, 5] *= prices.ffill().to_numpy()[periods, 5] != 0
         rates = {name: random.uniform(0, 0.002, 8) for name in ("trade", "impact", "borrow")}
         interest = random.uniform(0, 3e-4, len(prices) - 1)
