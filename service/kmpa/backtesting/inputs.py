@@ -108,10 +108,10 @@ def first_measured(table: Table, measure_from: int | str | None) -> int:
 def doubts_about(table: Table, settings: BacktestSettings, terms: Terms) -> list[Notice]:
     rate = float(terms.risk_free.mean())
     highest = _HIGHEST_RECORDED_INTEREST if np.ptp(terms.risk_free) else HIGHEST_INTEREST
-    notices = yearly_rate("risk_free", rate, table, highest)
+    notices = yearly_rate("risk_free", rate, table.calendar, highest, table.returns)
     if terms.borrow.any():
         fee = float(np.median(terms.borrow[terms.borrow > 0]))
-        notices += yearly_rate("costs.borrow", fee, table, _HIGHEST_BORROWING_FEE)
+        notices += yearly_rate("costs.borrow", fee, table.calendar, _HIGHEST_BORROWING_FEE)
     was_sorted = any(notice.code == "dates_sorted" for notice in table.notices)
     if was_sorted and isinstance(settings.risk_free, list):
         message = (

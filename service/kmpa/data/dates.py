@@ -26,7 +26,6 @@ class Frequency(NamedTuple):
 INTRADAY = Frequency("intraday", None, 0, 0.9, np.inf)
 DAILY = Frequency("daily", 252.0, 0.9, 4.1, 14)
 _FREQUENCIES = (
-    INTRADAY,
     DAILY,
     Frequency("weekly", 52.0, 4.9, 10, 20),
     Frequency("fortnightly", 26.0, 12, 16.5, 27),
@@ -90,6 +89,8 @@ def weekdays_of(days: Floats) -> Indices:
 def frequency_of(days: Floats) -> Frequency | None:
     """The frequency that three steps in four keep to, if there is one."""
     steps = np.diff(days)
+    if np.count_nonzero(steps < INTRADAY.longest_step) > 0.4 * steps.size:
+        return INTRADAY  # With two bars a day, every other step is a night.
     for frequency in _FREQUENCIES:
         fitting = (steps >= frequency.shortest_step) & (steps < frequency.longest_step)
         if steps.size and np.count_nonzero(fitting) >= 0.75 * steps.size:

@@ -34,7 +34,7 @@ def jumps(table: Table) -> list[Notice]:
     ratios = _RATIOS[np.abs(np.log(_RATIOS) - sizes[:, None]).argmin(axis=1)]
     noise = np.clip(4 * usual, 0.01, 0.15)
     is_round = np.abs(np.log(ratios) - sizes) <= noise
-    is_undone = np.abs(moves + following) <= noise
+    is_undone = np.abs(moves + following) <= 2 * noise
     is_odd = (sizes > _INCREDIBLE) | ((sizes > _TIMES_USUAL * usual) & (is_round | is_undone))
 
     found: dict[int, str] = {}  # Each asset once, by its first such move.

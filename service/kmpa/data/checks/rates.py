@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from kmpa.data.table import Table
-from kmpa.schema import Notice
+from kmpa.data.time.calendar import Calendar
+from kmpa.schema import Floats, Notice
 
 HIGHEST_INTEREST = 0.119  # A year. A little under 1% a month.
 
 
-def yearly_rate(field: str, rate: float, table: Table, highest: float) -> list[Notice]:
+def yearly_rate(
+    field: str, rate: float, calendar: Calendar, highest: float, returns: Floats | None = None
+) -> list[Notice]:
     """Warn if `rate`, taken per period, comes to more than `highest` a year."""
-    per_year, code = table.periods_per_year, f"{field.rpartition('.')[2]}_looks_yearly"
+    per_year, code = calendar.periods_per_year, f"{field.rpartition('.')[2]}_looks_yearly"
     if per_year and per_year > 1 and rate * per_year > highest:
         meant = (1 + rate) ** (1 / per_year) - 1
         message = (
@@ -18,10 +20,10 @@ def yearly_rate(field: str, rate: float, table: Table, highest: float) -> list[N
             f"If {100 * rate:.4g}% is the yearly rate, send {meant:.4g}."
         )
         return [Notice(code=code, message=message)]
-    if per_year or 12 * rate <= highest or not len(table.returns):
+    if per_year or 12 * rate <= highest or returns is None:
         return []
     # With no frequency, the assets' moves tell: no interest is near them in size.
-    usual_move = float(np.nanmean(np.abs(table.returns)))
+    usual_move = float(np.nanmean(np.abs(returns)))
     message = (
         f"`{field}` is per period, and {100 * rate:.4g}% is large beside the assets' usual move of "
         f"{100 * usual_move:.2g}%. If it is a yearly rate, divide it by the periods in a year."

@@ -67,7 +67,7 @@ class Calendar:
             rows = self.year("/rebalance_every", every) / SCHEDULES[every]
             return np.arange(start, end, max(1, int(rows + 0.5)))
         assert self.times is not None
-        is_bars = self.frequency is INTRADAY
+        is_bars = self.frequency in (INTRADAY, None)
         days = written_days(moments_of(self.dates)) if is_bars else self.times
         periods = calendar_periods(days[start:end], SCHEDULES[every])
         return start + np.flatnonzero(np.diff(periods, prepend=periods[:1] - 1))

@@ -52,8 +52,7 @@ def _is_midnight(days: Floats, others: Floats) -> bool | None:
     """Judge the rows at one time of day by their weekdays, or else by the other rows' days."""
     steps = np.diff(np.sort(days))
     if steps.size and np.median(steps) > 3:  # Weeks and months show no working week.
-        meets_next, meets_same = np.isin(days + 1, others).mean(), np.isin(days, others).mean()
-        return True if meets_next > 0.5 > meets_same else None
+        return True if np.isin(days + 1, others).mean() > 0.5 else None
     weekdays = weekdays_of(days)
     sundays, fridays = np.mean(weekdays == _SUNDAY), np.mean(weekdays == _FRIDAY)
     if sundays > 10 * fridays:
