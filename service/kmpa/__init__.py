@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from kmpa.errors import InfeasibleError as InfeasibleError
     from kmpa.errors import InvalidInputError as InvalidInputError
     from kmpa.errors import KmpaError as KmpaError
+    from kmpa.files.reader import read as read
     from kmpa.portfolios.batch import optimize_batch as optimize_batch
     from kmpa.portfolios.frontier import frontier as frontier
     from kmpa.portfolios.models import Frontier as Frontier
@@ -50,6 +51,7 @@ _HOMES = {
     "minimize": "engine.kmpa.general",
     "optimize": "portfolios.optimize",
     "optimize_batch": "portfolios.batch",
+    "read": "files.reader",
     "render_report": "reports.render",
     "sample_data": "data.sample",
     "sweep": "backtesting.sweep",

@@ -3,10 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
+from pydantic import Field
+
 from kmpa.schema import Output
 
 MOST_FIELD_ERRORS = 20  # In one error's `errors`.
 FIELD_ERRORS_IN_DETAIL = 3  # Its `detail` repeats the first few.
+
+
+class Choice(Output):
+    """A value that would settle a doubt."""
+
+    value: bool | int | str
+    """What to set the field to."""
+    label: str
+    """What that means here."""
 
 
 class FieldError(Output):
@@ -16,6 +27,8 @@ class FieldError(Output):
     """The field's place in the request, as a JSON pointer."""
     detail: str
     """What is wrong with it."""
+    choices: list[Choice] = Field(default_factory=list, exclude_if=lambda choices: not choices)
+    """Where a file can be read in several ways, the values of this option that say which."""
 
 
 class KmpaError(Exception):

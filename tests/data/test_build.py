@@ -8,6 +8,7 @@ import pytest
 
 from kmpa.data.build import build_table
 from kmpa.errors import InvalidInputError
+from kmpa.files.door import table_of
 
 RETURNS = np.random.default_rng(0).normal(0.005, 0.04, (24, 3))
 MONTHS = [f"{2020 + month // 12}-{month % 12 + 1:02}" for month in range(24)]
@@ -107,7 +108,7 @@ def test_timestamps_are_ordered_as_moments():
 )
 def test_the_frequency_follows_from_the_dates(step, expected):
     index = pd.date_range("2000-01-03", periods=24, freq=step)
-    table = build_table(pd.DataFrame(RETURNS, index=index))
+    table = table_of(pd.DataFrame(RETURNS, index=index))
     assert (table.periods_per_year, table.notices) == (expected, ())
 
 
@@ -129,17 +130,17 @@ def test_a_missing_month_is_pointed_out():
     ],
 )
 def test_a_frame_gives_its_names_and_dates(index, first):
-    table = build_table(pd.DataFrame(RETURNS, index=index, columns=["A", "B", 7203]))
+    table = table_of(pd.DataFrame(RETURNS, index=index, columns=["A", "B", 7203]))
     assert (table.assets, table.dates[0]) == (("A", "B", "7203"), first)
     np.testing.assert_array_equal(table.returns, RETURNS)
 
 
 def test_frames_of_other_shapes():
     nullable = pd.DataFrame({"A": [0.01, None], "B": [0.02, 0.03]}, dtype="Float64")
-    np.testing.assert_array_equal(build_table(nullable).returns, [[0.01, 0.02], [NAN, 0.03]])
-    assert build_table(pd.Series([0.01, 0.02], name="A")).assets == ("A",)
+    np.testing.assert_array_equal(table_of(nullable).returns, [[0.01, 0.02], [NAN, 0.03]])
+    assert table_of(pd.Series([0.01, 0.02], name="A")).assets == ("A",)
     unread = pd.DataFrame(RETURNS[:2], index=["02/01/2020", "01/01/2020"])
-    assert codes(build_table(unread)) == ["index_ignored"]
+    assert codes(table_of(unread)) == ["index_ignored"]
     assert build_table(RETURNS, dates=np.array(MONTHS, "datetime64[ns]")).dates[0] == "2020-01-01"
 
 

@@ -215,7 +215,7 @@ def test_ways_to_write_a_loss(loss):
 
 @pytest.mark.parametrize("gap", ["", "NA", "#N/A", "NaN", "null", "-", ".", "-99.99", "#DIV/0!"])
 def test_ways_to_write_a_gap(gap):
-    returns = read(CLEAN.replace("99.75", gap)).table.returns
+    returns = read(CLEAN.replace("99.75", gap)).table.as_sent()
     assert np.isnan(returns[1, 0])
     assert returns[2, 0] == pytest.approx(100.25 / 101.25 - 1)
 

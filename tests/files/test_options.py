@@ -87,7 +87,7 @@ def test_files_join_on_the_date_and_a_missing_date_is_a_gap():
     assert_is_the_sample(read(zipped({"a.csv": AAA, "b.csv": BBB})))
     data = read({"a.csv": AAA, "b.csv": BBB.replace("01/10/2024,1248.5\n", "")})
     np.testing.assert_allclose(data.table.returns[:, 0], RETURNS[:, 0])
-    np.testing.assert_allclose(data.table.returns[1:3, 1], [np.nan, 1255.75 / 1262.25 - 1])
+    np.testing.assert_allclose(data.returns[1:3, 1], [np.nan, 1255.75 / 1262.25 - 1])
     assert "1 dates are not in every file" in data.reading.notes[-1]
 
 

@@ -20,12 +20,6 @@ def dated(values, step="ME", names="ABCD"):
     return pd.DataFrame(values, index=index, columns=list(names)).to_csv()
 
 
-def unknown_quotes():
-    opens, closes = 50 * WALK[:-1, 0], 50 * WALK[1:, 0]
-    high, low = np.maximum(opens, closes) + 0.1, np.minimum(opens, closes) - 0.1
-    return dated(np.column_stack([opens, high, low, closes]), names="WXYZ")
-
-
 BROKEN = {
     "stray word": (CLEAN.replace("99.75", "oops"), "row 4, column 2 ('AAA'): 'oops' is not"),
     "stray word at the top": (CLEAN.replace("100.5", "about 100"), "row 2, column 2"),
@@ -86,14 +80,15 @@ DOUBTFUL = {
     "few values near 1": ("Date,A\n2024-01,1.01\n2024-02,0.99\n", {"kind": "price_relatives"}),
     "penny prices or rates": (dated(0.05 * WALK), {"kind": "prices"}),
     "prices beside returns": (
-        dated(np.hstack([50 * WALK[:, :2], 0.02 * NOISE[:, :2]])),
+        dated(np.hstack([50 * WALK[:, :2], 0.02 * NOISE[:, 2:]])),
         {"assets": ["A", "B"]},
     ),
-    "unknown field names": (unknown_quotes(), {"field": "Z"}),
     "day or month": ("Date,A\n01/02/2024,50\n01/03/2024,51\n01/04/2024,52\n", {"day_first": True}),
     "thousands or decimals": ("Date;A\n2024-01;987\n2024-02;1.012\n", {"decimal": ","}),
     "several value columns": (
-        text([[*r, 5.5 if n else "b"] for n, r in enumerate(long_rows())]).replace("close", "a"),
+        text([[*r, n + 5.5 if n else "b"] for n, r in enumerate(long_rows())]).replace(
+            "close", "a"
+        ),
         {"field": "a"},
     ),
 }
@@ -141,12 +136,12 @@ def test_a_table_of_counts_is_not_taken_for_prices():
     "content",
     [
         b"%PDF-1.7",
-        b"\xd0\xcf\x11\xe0\xa1\xb1",
+        b"MATLAB 7.3 MAT-file",
         b"<!DOCTYPE html><html>",
         b'{"returns": [[0.1]]}',
         bytes(range(256)),
         zipped({"a.csv": CLEAN}, zipfile.ZIP_BZIP2),
-        zipped({"META-INF/manifest.xml": ""}),
+        b"version https://git-lfs.github.com/spec/v1",
         gzip.compress(gzip.compress(gzip.compress(gzip.compress(CLEAN.encode())))),
     ],
     ids=range(8),

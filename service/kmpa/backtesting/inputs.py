@@ -10,10 +10,10 @@ from kmpa.backtesting.account import Terms
 from kmpa.backtesting.matrices import matched
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.data.alignment import align, require_complete
-from kmpa.data.build import build_table, the_one_kind
 from kmpa.data.checks.rates import HIGHEST_INTEREST, yearly_rate
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
+from kmpa.files.door import table_of, the_one_kind
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Strategy
 from kmpa.strategies.given import Given
@@ -68,7 +68,7 @@ def require_use(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
 
 def table_from(options: BacktestInputs, assets: Any, dates: Any, **kinds: Any) -> Table:
     """From the library's arguments."""
-    table = build_table(**kinds, assets=assets, dates=dates, **options.table_settings())
+    table = table_of(**kinds, assets=assets, dates=dates, **options.table_settings())
     library = type(the_one_kind(**kinds)[1]).__module__.partition(".")[0]
     table.library = library if library in ("pandas", "polars", "pyarrow") else None
     return table

@@ -1,26 +1,25 @@
 """From the library's arguments to request bodies."""
 
-import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from kmpa.data.build import build_table, the_one_kind
-from kmpa.data.labels import checked_names, date_texts, default_names, open_frame
+from kmpa.data.labels import checked_names, date_texts, default_names
 from kmpa.data.market_data import MarketData
 from kmpa.data.matrix import as_matrix
 from kmpa.data.packed import pointer_to
 from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.inputs import SuppliedEstimates
+from kmpa.files.door import open_data
+from kmpa.files.reader import File, named_files
 from kmpa.schema import Input, Notice
 from kmpa.validation.labelled import is_frame, labelled
 from kmpa.validation.translate import validated
 
 Fields: TypeAlias = dict[str, Any]
-File: TypeAlias = str | os.PathLike[str] | tuple[str, bytes]
 
 _KINDS = ("returns", "price_relatives", "prices", "log_returns")
 
@@ -90,17 +89,7 @@ def _unlabelled(content: Any, field: str = "") -> Any:
 
 def file_parts(files: File | Sequence[File]) -> list[tuple[str, tuple[str, bytes]]]:
     """Read whole, so that a retry can send them again."""
-    several: Any = [files] if isinstance(files, str | os.PathLike) or _is_named(files) else files
-    if not several:
-        raise InvalidInputError.at("/file", "Give one file or more.")
-    return [
-        ("file", file if _is_named(file) else (Path(file).name, Path(file).read_bytes()))
-        for file in several
-    ]
-
-
-def _is_named(file: object) -> bool:
-    return isinstance(file, tuple) and len(file) == 2 and isinstance(file[1], bytes)
+    return [("file", file) for file in named_files(files)]
 
 
 def _data_body(
@@ -108,13 +97,12 @@ def _data_body(
 ) -> tuple[Fields, tuple[Notice, ...]]:
     """The values go as they came, unsorted, so that the service gives the library's warnings."""
     field, data = the_one_kind(**kinds)
-    notices: tuple[Notice, ...] = ()
-    if hasattr(data, "to_numpy"):
-        data, assets, dates, notices = open_frame(data, assets, dates)
-    values = as_matrix(data, field)
+    opened = open_data(field, data, assets, dates)
+    field, assets, dates, notices = opened.field, opened.assets, opened.dates, opened.notices
+    values = as_matrix(opened.values, field)
     if np.isinf(values).any():  # JSON has no infinity, so the library names the cell.
         build_table(**{field: values}, assets=assets, dates=dates)
-    body = options_body(TableSettings, {"periods_per_year": periods_per_year, "gaps": gaps})
+    body = options_body(TableSettings, opened.settings(periods_per_year, gaps))
     body[field] = values
     if assets is not None:
         body["assets"] = checked_names(assets, values.shape[1])

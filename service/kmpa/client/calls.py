@@ -6,11 +6,12 @@ from typing import Any, TypeAlias, TypeVar
 
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
 from kmpa.client.answers import read_answer
-from kmpa.client.bodies import Fields, File, file_parts, options_body, request_body
+from kmpa.client.bodies import Fields, file_parts, options_body, request_body
 from kmpa.client.encoding import encode
 from kmpa.client.exchange import Call, OnProgress
 from kmpa.client.refusals import error_of
 from kmpa.errors import InvalidInputError, KmpaError
+from kmpa.files.reader import File
 from kmpa.notices import in_order
 from kmpa.portfolios.models import Frontier, FrontierOptions, OptimizeOptions, Portfolio
 from kmpa.schema import Input, Notice

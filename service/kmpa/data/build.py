@@ -1,4 +1,4 @@
-"""The one way in: any data, checked and turned into a `Table`."""
+"""A matrix and its labels, checked and turned into a `Table`."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from kmpa.data.checks import kinds
 from kmpa.data.checks.census import census
 from kmpa.data.checks.jumps import jumps
 from kmpa.data.checks.stale import SHORTEST_RUN, stale_prices
-from kmpa.data.labels import checked_names, date_texts, default_names, open_frame
+from kmpa.data.labels import checked_names, date_texts, default_names
 from kmpa.data.matrix import as_matrix
 from kmpa.data.settings import TableSettings
 from kmpa.data.sheet import Sheet
@@ -33,14 +33,17 @@ def build_table(
     periods_per_year: Any = None,
     gaps: Any = None,
 ) -> Table:
-    """Check one kind of data (lists, an array or a frame). The caller's data is never changed."""
+    """Check one kind of data, as lists or an array. The caller's data is never changed."""
     field, data = the_one_kind(returns, price_relatives, prices, log_returns)
+    return table_from(field, data, assets, dates, periods_per_year, gaps)
+
+
+def table_from(
+    field: str, data: Any, assets: Any, dates: Any, periods_per_year: Any, gaps: Any
+) -> Table:
     if periods_per_year is not None or gaps is not None:
         settings = validated(TableSettings, {"periods_per_year": periods_per_year, "gaps": gaps})
         periods_per_year = settings.periods_per_year
-    notices: tuple[Notice, ...] = ()
-    if type(data) is not np.ndarray and hasattr(data, "to_numpy"):
-        data, assets, dates, notices = open_frame(data, assets, dates)
     values = as_matrix(data, field)
     rows, columns = values.shape
     if not columns or rows <= (field == "prices"):
@@ -51,11 +54,11 @@ def build_table(
         missing, large, repeats, is_smooth = census(values)
         if not (missing or large or is_smooth) and repeats < SHORTEST_RUN - 1:
             calendar = UNDATED if periods_per_year is None else Calendar(periods_per_year)
-            return Table(values, names, calendar, False, notices)
+            return Table(values, names, calendar)
 
     texts = None if dates is None else date_texts(dates, rows)
     numbers = np.arange(rows)
-    sheet = Sheet(field, values, names, texts, numbers.astype(np.float64), numbers, [*notices])
+    sheet = Sheet(field, values, names, texts, numbers.astype(np.float64), numbers, [])
     sent = sheet.times if texts is None else put_in_order(sheet, texts)
     if field == "prices":  # The oldest row gives no return.
         sent = np.delete(sent, sheet.sent[0])

@@ -1,6 +1,7 @@
-"""The names of the assets and the dates of the rows, as given or as a frame carries them."""
+"""The names of the assets and the dates of the rows."""
 
 import functools
+import numbers
 from collections.abc import Iterable
 from datetime import date
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from kmpa.data.dates import is_iso
 from kmpa.errors import InvalidInputError
-from kmpa.schema import Notice
+from kmpa.validation.labelled import label_text
 from kmpa.wording import quoted
 
 LONGEST_NAME = 200
@@ -45,32 +46,6 @@ def date_texts(dates: Any, count: int) -> list[str]:
     return texts
 
 
-def open_frame(frame: Any, assets: Any, dates: Any) -> tuple[Any, Any, Any, tuple[Notice, ...]]:
-    """A frame's values, names and dates, unless those are given. pandas is never imported."""
-    if hasattr(frame, "to_frame") and not hasattr(frame, "columns"):
-        frame = frame.to_frame()
-    values = frame.to_numpy()
-    if values.dtype == object and hasattr(frame, "isna"):
-        values = np.where(frame.isna().to_numpy(), np.array(None), values)
-    if assets is None:
-        columns = frame.columns
-        assets = [_column_name(name) for name in getattr(columns, "tolist", lambda: columns)()]
-    index = getattr(frame, "index", None)
-    if dates is not None or index is None or not len(index) or index.dtype.kind in "iu":
-        return values, assets, dates, ()
-    if hasattr(index, "to_timestamp") or isinstance(index[0], date) or is_iso(index[0]):
-        return values, assets, index, ()
-    message = (
-        "The frame's index does not hold dates, so its rows were taken to be oldest first."
-        " Give it a DatetimeIndex to have them checked and sorted."
-    )
-    return values, assets, None, (Notice(code="index_ignored", message=message),)
-
-
-def _column_name(label: object) -> str:
-    return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-
-
 def _date_text(item: object) -> str:
     if isinstance(item, np.datetime64):
         return str(item).removesuffix(".000000000").removesuffix(".000000").removesuffix(".000")
@@ -93,11 +68,13 @@ def _one_each(items: Any, field: str, count: int | None, of_what: str) -> tuple[
 @functools.lru_cache(maxsize=16)  # Callers send the same names again and again.
 def _valid_names(names: tuple[Any, ...]) -> tuple[str, ...]:
     columns: dict[str, int] = {}
-    for column, name in enumerate(names):
-        if not _is_name(name):
+    for column, given in enumerate(names):
+        is_number = isinstance(given, numbers.Real) and not isinstance(given, bool)
+        if not _is_name(name := label_text(given) if is_number and given == given else given):
             raise InvalidInputError.at(
                 f"/assets/{column}",
-                f"The name of asset {column + 1} must be text of 1 to {LONGEST_NAME} characters.",
+                f"The name of asset {column + 1} must be text of 1 to {LONGEST_NAME} characters,"
+                " or a number.",
             )
         if columns.setdefault(str(name), column) != column:
             raise InvalidInputError.at(

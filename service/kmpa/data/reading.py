@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 from kmpa.schema import Output
 
-Kind: TypeAlias = Literal["returns", "percent", "price_relatives", "prices"]
+Kind: TypeAlias = Literal["returns", "percent", "price_relatives", "prices", "log_returns"]
 
 
 class Source(Output):

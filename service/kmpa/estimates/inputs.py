@@ -53,9 +53,9 @@ class SuppliedEstimates(Input):
         """From the keywords of `build_table`. With a risk model, the table may have no rows."""
         has_risk_model = self.covariance is not None or self.factor_model is not None
         if not has_risk_model or any(data.get(kind) is not None for kind in _KINDS):
-            from kmpa.data.build import build_table  # A client needs no compiler.
+            from kmpa.files.door import table_of  # A client needs no compiler.
 
-            return self.added_to(build_table(**data))
+            return self.added_to(table_of(**data))
         for name in ("dates", "gaps"):
             if data.get(name) is not None:
                 detail = f"`{name}` is for the rows of a history, and none was sent. Remove it."

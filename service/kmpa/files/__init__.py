@@ -1,9 +1,10 @@
-"""The file reader, shared by the upload routes and the command line.
+"""The reader of files and frames, which every way of calling shares.
 
-bytes → archives → text or workbook → grid → blocks → layout → panel → kind → join → table
+bytes → formats → cells → layout → table. A frame joins at its cells, through `door`.
 """
 
+from kmpa.files.opened import FileData
 from kmpa.files.options import ReadLimits, ReadOptions
-from kmpa.files.reader import FileData, read_files
+from kmpa.files.reader import read, read_files
 
-__all__ = ["FileData", "ReadLimits", "ReadOptions", "read_files"]
+__all__ = ["FileData", "ReadLimits", "ReadOptions", "read", "read_files"]

@@ -22,7 +22,7 @@ def _real_date(text: str) -> str:
 Day: TypeAlias = Annotated[Name, AfterValidator(_real_date)]
 Encoding: TypeAlias = Literal[
     "utf-8", "utf-16-le", "utf-16-be", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255",
-    "cp1256", "cp1257", "mac-roman", "cp932", "cp949", "cp950", "gb18030",
+    "cp1256", "cp1257", "mac-roman", "cp932", "cp949", "cp950", "gb18030", "euc-jp", "cp874",
 ]  # fmt: skip
 
 
@@ -30,11 +30,11 @@ class ReadOptions(Input):
     """How to read the files. Most files need none of these."""
 
     kind: Kind | None = None
-    """What the values are: `returns` (0.01 is 1%), `percent` (1 is 1%), `price_relatives` (1.01)
-    or `prices`. By default it is worked out, and a file that leaves doubt is refused."""
+    """What the values are: `returns` (0.01 is 1%), `percent` (1 is 1%), `price_relatives` (1.01),
+    `prices` or `log_returns`. By default it is worked out, and doubt is refused."""
     table: Annotated[Integer, Field(ge=1, le=1_000_000), OR_NUMPY] | Name | None = None
     """Which table, sheet or archive member: its number from 1, or words of its title. The default
-    is a file's first table."""
+    is a file's first time series."""
     field: Name | None = None
     """Which column to read where an asset has several, such as `Open`. The default is the adjusted
     close, or else the close."""
@@ -51,7 +51,12 @@ class ReadOptions(Input):
     decimal: Literal[".", ","] | None = None
     """The decimal mark, which tells whether 1,234 is about one or about a thousand."""
     encoding: Encoding | None = None
-    """The encoding of text with no byte-order mark. The default is UTF-8, or else cp1252."""
+    """The encoding of text with no byte-order mark. By default it is worked out."""
+
+    def covers(self, date: str) -> bool:
+        """Compared to the shorter one's length, so that 2020-12 takes in all of December."""
+        start, end = self.start or "", self.end or ""
+        return date >= start[: len(date)] and date[: len(end)] <= end
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,20 +1,24 @@
 """Files in; a table of returns, and the account of how it was read, out."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from kmpa.data.dates import days_since_epoch, frequency_of
 from kmpa.data.reading import Kind, Reading
+from kmpa.data.settings import TableSettings
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError, UnsupportedFormatError
-from kmpa.files.cells.archives import Member, Unpacker
-from kmpa.files.cells.text import text_grid
-from kmpa.files.cells.workbook import workbook_grids
+from kmpa.files.cells.grid import Grid
+from kmpa.files.cells.records import Records
+from kmpa.files.formats.archives import Member, Unpacker
+from kmpa.files.layout.block_records import BlockRecords
 from kmpa.files.layout.blocks import Block, find_blocks
 from kmpa.files.layout.choice import choose_table
+from kmpa.files.opened import FileData, Opened
 from kmpa.files.options import ReadLimits, ReadOptions
 from kmpa.files.table.extract import Extraction
 from kmpa.files.table.join import Joined, join, resampled
@@ -23,15 +27,35 @@ from kmpa.files.table.panel import Panel
 from kmpa.files.table.prepare import prepared
 from kmpa.job import UNWATCHED, Job
 from kmpa.schema import Notice
+from kmpa.validation.labelled import label_texts
+from kmpa.validation.translate import validated
 from kmpa.wording import listed, printable, quoted, suggestion
+
+File: TypeAlias = str | os.PathLike[str] | tuple[str, bytes]
 
 _MOST_LISTED = 50
 
 
-@dataclass(frozen=True, slots=True)
-class FileData:
-    table: Table
-    reading: Reading
+def read(path: File | Sequence[File], **options: Any) -> FileData:
+    """Read a file, or several that are joined on the date. A file may be a name and its bytes.
+
+    The keywords are the reader's options, `periods_per_year` and `gaps`. Pass the answer as the
+    data of any call.
+    """
+    settings = {name: options.pop(name) for name in TableSettings.model_fields if name in options}
+    if isinstance(options.get("assets"), list | tuple):
+        options["assets"] = list(label_texts(options["assets"]))
+    options |= {
+        end: str(options[end])[:10] for end in ("start", "end") if _is_day(options.get(end))
+    }
+    return read_files(named_files(path), validated(ReadOptions, options), **settings)
+
+
+def named_files(files: File | Sequence[File]) -> list[tuple[str, bytes]]:
+    several: Any = [files] if isinstance(files, str | os.PathLike) or _has_name(files) else files
+    if not (several := list(several)):
+        raise InvalidInputError.at("/file", "Give one file or more.")
+    return [it if _has_name(it) else (Path(it).name, Path(it).read_bytes()) for it in several]
 
 
 def read_files(
@@ -39,17 +63,27 @@ def read_files(
     options: ReadOptions | None = None,
     limits: ReadLimits | None = None,
     job: Job = UNWATCHED,
+    **table_settings: Any,
 ) -> FileData:
     """Read files, each a name and its bytes, as one table. Several are joined on the date."""
+    validated(TableSettings, table_settings)
     options, limits = options or ReadOptions(), limits or ReadLimits()
     unpacker = Unpacker(limits, job)
     members = [m for name, data in files for m in unpacker.unpack(printable(name, 300), data)]
     if named := [member for member in members if _is_named(member, options.table)]:
         members, options = named, options.model_copy(update={"table": None})
-    reader = _Reader(options, limits, job)
+    reader = _Reader(options, limits, job, unpacker)
     for member in members:
         reader.add(member, may_skip=member.in_zip and len(members) > 1)
-    return reader.finish()
+    return reader.finish(table_settings)
+
+
+def _has_name(file: object) -> bool:
+    return isinstance(file, tuple) and len(file) == 2 and isinstance(file[1], bytes)
+
+
+def _is_day(value: object) -> bool:
+    return type(value) is int or hasattr(value, "isoformat")
 
 
 def _is_named(member: Member, table: int | str | None) -> bool:
@@ -62,6 +96,7 @@ class _Reader:
     options: ReadOptions
     limits: ReadLimits
     job: Job
+    unpacker: Unpacker
     panels: list[Panel] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     assets_seen: list[str] = field(default_factory=list)
@@ -71,29 +106,26 @@ class _Reader:
     assets: int = 0
 
     def add(self, member: Member, *, may_skip: bool) -> None:
-        blocks = self._blocks(member, may_skip)
-        if may_skip and all(block.date_column is None or block.count < 2 for block in blocks):
+        tables = self._tables(member, may_skip)
+        if may_skip and all(_is_no_series(table) for table in tables):
             self.skipped.append(member.name)
             return
-        if not blocks:
-            raise InvalidInputError.at(
-                "/file",
-                f"{member.name} has no rows of numbers. A table needs a header, then rows that"
-                " each hold a date and values.",
-            )
-        choice = choose_table(blocks, self.options.table)
-        extraction = Extraction(choice.block, self.options, self.limits)
+        choice = choose_table(tables, self.options.table)
+        table = choice.table
+        records = BlockRecords.of(table) if isinstance(table, Block) else table
+        extraction = Extraction(records, self.options, self.limits)
         self.assets_seen += extraction.assets
         if (panel := extraction.panel(choice.label, choice.others)) is None:
             return
         self.periods = max(self.periods, len(panel.values))
         self.assets += len(panel.assets)
         self.limits.check_shape(self.periods, self.assets)
+        self.notices += panel.notices
         panel, verdict = prepared(panel, self.options, self.notices)
         self.panels.append(panel)
         self.verdicts.append(verdict)
 
-    def finish(self) -> FileData:
+    def finish(self, settings: dict[str, Any]) -> FileData:
         self._check_assets()
         kind = self._common_kind()
         joined = join(self.panels, self.options, self.limits)
@@ -101,23 +133,31 @@ class _Reader:
             joined = resampled(joined, kind, self.options.resample)
         self._order_assets(joined)
         self.job.check()
-        table = _table(joined, kind)
-        own = self._remarks()
-        table.notices = (*self.notices[:_MOST_LISTED], *own, *table.notices)
-        return FileData(table, self._reading(table, kind, [n.message for n in own] + joined.notes))
-
-    def _blocks(self, member: Member, may_skip: bool) -> list[Block]:
-        name, content, limits = member.name, member.content, self.limits
+        own, sent = self._remarks(), "returns" if kind == "percent" else kind
+        notices = (*self.notices[:_MOST_LISTED], *own)
+        opened = Opened(sent, joined.values, joined.assets, joined.dates, notices, **settings)
         try:
-            if isinstance(content, bytes):
-                grids = [text_grid(name, content, self.options.encoding, limits, self.job)]
-            else:
-                grids = workbook_grids(name, content, limits, self.job)
+            table = opened.table()
+        except InvalidInputError as error:
+            raise InvalidInputError.at("/file", f"In the table as read: {error.detail}") from None
+        notes = [notice.message for notice in own] + joined.notes
+        return FileData(table, self._reading(table, kind, notes), opened)
+
+    def _tables(self, member: Member, may_skip: bool) -> list[Block | Records]:
+        try:
+            found = self.unpacker.open(member, self.options.encoding)
         except UnsupportedFormatError:
             if may_skip:
                 return []
             raise
-        return [block for grid in grids for block in find_blocks(grid, limits)]
+        tables: list[Block | Records] = []
+        for item in found:
+            tables += find_blocks(item, self.limits) if isinstance(item, Grid) else [item]
+        if not tables and not may_skip:
+            remark = next(filter(None, (item.origin.remark for item in found)), None)
+            advice = remark or "A table needs a header, then rows that each hold a date and values."
+            raise InvalidInputError.at("/file", f"{member.name} has no rows of numbers. {advice}")
+        return tables
 
     def _check_assets(self) -> None:
         if not self.assets_seen:
@@ -135,9 +175,9 @@ class _Reader:
         kind = self.verdicts[0].kind
         for panel, verdict in zip(self.panels, self.verdicts, strict=True):
             if verdict.kind != kind:
-                raise panel.grid.error(
+                raise panel.origin.error(
                     f"the values look like `{verdict.kind}`, but those of"
-                    f" {self.panels[0].grid.file} like `{kind}`. Send files of one kind."
+                    f" {self.panels[0].origin.file} like `{kind}`. Send files of one kind."
                 )
         return kind
 
@@ -154,24 +194,24 @@ class _Reader:
         remarks = {
             "dates_sorted": (
                 "The rows were not oldest first, so they were sorted, in {}.",
-                [panel.grid.file for panel in self.panels if panel.was_reordered],
+                [panel.origin.file for panel in self.panels if panel.was_reordered],
             ),
             "files_left_out": (
                 "These hold no table of dated rows and were left out: {}.",
                 self.skipped,
             ),
             "encoding_assumed": (
-                "Names in {} are not UTF-8 and were read as Western European (cp1252). If they look"
-                " wrong, set the option `read.encoding`.",
+                "Names in {} are not UTF-8, and their encoding was worked out from a few words. If"
+                " they look wrong, set the option `read.encoding`.",
                 [
-                    panel.grid.file
+                    f"{panel.origin.file} ({panel.origin.format.split()[0]})"
                     for panel in self.panels
-                    if panel.grid.is_encoding_assumed and not "".join(panel.assets).isascii()
+                    if panel.origin.is_encoding_assumed and not "".join(panel.assets).isascii()
                 ],
             ),
             "no_dates": (
                 "There are no dates in {}, so the rows were taken to be oldest first.",
-                [panel.grid.file for panel in self.panels if panel.dates is None],
+                [panel.origin.file for panel in self.panels if panel.dates is None],
             ),
         }
         return [
@@ -186,7 +226,7 @@ class _Reader:
             for entries in (source.other_tables, source.rows_left_out, source.columns_left_out):
                 if len(entries) > _MOST_LISTED:
                     entries[_MOST_LISTED:] = [f"and {len(entries) - _MOST_LISTED:,} more"]
-        frequency = frequency_of(days_since_epoch(table.dates)) if table.dates else None
+        frequency = table.calendar.frequency
         return Reading(
             kind=kind,
             kind_reason=self.verdicts[0].reason,
@@ -195,17 +235,11 @@ class _Reader:
             last_date=table.dates[-1] if table.dates else None,
             periods=len(table.returns),
             assets=len(table.assets),
-            gaps=int(np.isnan(table.returns).sum()),
+            gaps=int(np.isnan(table.as_sent()).sum()),
             sources=sources,
             notes=notes,
         )
 
 
-def _table(joined: Joined, kind: Kind) -> Table:
-    from kmpa.data.build import build_table  # Here, so that the options load without the compiler.
-
-    values = {"returns" if kind == "percent" else kind: joined.values}
-    try:
-        return build_table(**values, assets=joined.assets, dates=joined.dates)
-    except InvalidInputError as error:
-        raise InvalidInputError.at("/file", f"In the table as read: {error.detail}") from None
+def _is_no_series(table: Block | Records) -> bool:
+    return table.count < 2 or (isinstance(table, Block) and table.date_column is None)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from kmpa.data.build import build_table
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError, NoPortfolioFoundError
+from kmpa.files.door import table_of
 from kmpa.job import UNWATCHED, Job
 from kmpa.notices import in_order
 from kmpa.portfolios.models import Frontier, FrontierOptions, Portfolio
@@ -45,9 +45,7 @@ def frontier(
     and otherwise runs from the portfolio of least risk to the highest return.
     """
     data = returns, price_relatives, prices, assets, dates
-    table = build_table(
-        *data, log_returns=log_returns, periods_per_year=periods_per_year, gaps=gaps
-    )
+    table = table_of(*data, log_returns=log_returns, periods_per_year=periods_per_year, gaps=gaps)
     options = {
         "strategy": strategy,
         "points": points,

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from kmpa.data.build import build_table
 from kmpa.data.labels import checked_names
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
@@ -14,6 +13,7 @@ from kmpa.estimates.benchmark import Benchmark
 from kmpa.estimates.by_asset import in_order
 from kmpa.estimates.inputs import supplied
 from kmpa.estimates.risk_models import FactorModel
+from kmpa.files.door import table_of
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.description import described
 from kmpa.portfolios.models import NOTHING_HELD, Holdings, OptimizeOptions, Portfolio, Start
@@ -76,7 +76,7 @@ class Optimizer:
             "gaps": gaps,
         }
         if expected_returns is covariance is factor_model is benchmark is None:
-            table = build_table(**data)
+            table = table_of(**data)
         else:
             table = supplied(expected_returns, covariance, factor_model, benchmark).table_with(data)
         start = NOTHING_HELD

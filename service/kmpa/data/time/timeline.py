@@ -9,7 +9,7 @@ from kmpa.data.dates import DAILY, frequency_of, instants_of, moments_of
 from kmpa.data.sheet import Sheet
 from kmpa.data.time.zones import eastern_midnights, written_days
 from kmpa.errors import InvalidInputError
-from kmpa.schema import Flags, Floats
+from kmpa.schema import Flags, Floats, Notice
 
 _DAY_LENGTH = len("2024-01-31")
 
@@ -18,7 +18,7 @@ def put_in_order(sheet: Sheet, dates: Sequence[str]) -> Floats:
     """Sort and join the sheet's rows and set their times. Gives the time of each row as sent."""
     moments = moments_of(dates)
     sheet.times = times = instants_of(moments)
-    _question_month_first(sheet, moments, times)
+    sheet.notices += swapped_dates(dates, moments, times)
     if (np.diff(times) <= 0).any():
         _sort(sheet, dates)
     if max(map(len, dates)) <= _DAY_LENGTH:
@@ -63,15 +63,19 @@ def _sort(sheet: Sheet, dates: Sequence[str]) -> None:
     sheet.warn("dates_sorted", f"The rows were not oldest first, so they were sorted: {span}.")
 
 
+def moved_dates(dates: Sequence[str], days: Floats, moved: Flags) -> Notice:
+    row = int(moved.argmax())
+    return Notice(
+        code="dates_moved",
+        message=f"Stamps such as {dates[row]} fall on the eve of each trading day, as local"
+        f" midnights do when written in UTC, so that row was taken for {day_texts(days[[row]])[0]}."
+        " To rule this out, send plain days, or stamps in the exchange's own time zone.",
+    )
+
+
 def _report(sheet: Sheet, dates: Sequence[str], days: Floats, moved: Flags, joined: bool) -> None:
     if moved.any():
-        row = int(moved.argmax())
-        sheet.warn(
-            "dates_moved",
-            f"Stamps such as {dates[row]} fall on the eve of each trading day, as local midnights"
-            f" do when written in UTC, so that row was taken for {day_texts(days[[row]])[0]}. To"
-            " rule this out, send plain days, or stamps in the exchange's own time zone.",
-        )
+        sheet.notices.append(moved_dates(dates, days, moved))
     if joined:
         sheet.warn(
             "rows_joined",
@@ -80,21 +84,22 @@ def _report(sheet: Sheet, dates: Sequence[str], days: Floats, moved: Flags, join
         )
 
 
-def _question_month_first(sheet: Sheet, moments: Sequence[datetime], times: Floats) -> None:
+def swapped_dates(dates: Sequence[str], moments: Sequence[datetime], times: Floats) -> list[Notice]:
     """A parser that expects the month first reads 02/03 as 3 February, but 13/03 as 13 March."""
-    if len(times) < 6 or not sheet.dates or len(sheet.dates[0]) < _DAY_LENGTH:
-        return
+    if len(times) < 6 or len(dates[0]) < _DAY_LENGTH:
+        return []
     if _is_monotonic(times) and not _is_months_read_as_days(moments, times):
-        return
+        return []
     swapped = [it.replace(month=it.day, day=it.month) if it.day <= 12 else it for it in moments]
-    if _is_monotonic(other := instants_of(swapped)) and frequency_of(np.sort(other)):
-        row = int((other != times).argmax())
-        sheet.warn(
-            "dates_look_swapped",
-            "The dates look as if day and month were swapped when they were parsed: they run"
-            f" evenly if {sheet.dates[row]} is {swapped[row].date()}, and so on. They were taken"
-            " as sent. If that is wrong, parse them again with the other of day or month first.",
-        )
+    if not (_is_monotonic(other := instants_of(swapped)) and frequency_of(np.sort(other))):
+        return []
+    row = int((other != times).argmax())
+    message = (
+        "The dates look as if day and month were swapped when they were parsed: they run evenly if"
+        f" {dates[row]} is {swapped[row].date()}, and so on. They were taken as sent. If that is"
+        " wrong, parse them again with the other of day or month first."
+    )
+    return [Notice(code="dates_look_swapped", message=message)]
 
 
 def _is_months_read_as_days(moments: Sequence[datetime], times: Floats) -> bool:

@@ -1,1 +1,1 @@
-"""From bytes to rows of cells."""
+"""Cells, whatever they came from: where they are, and the numbers and dates that they spell."""

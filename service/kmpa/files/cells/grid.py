@@ -1,12 +1,11 @@
 """Rows of cells: what text files and sheets have in common."""
 
 import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from kmpa.errors import InvalidInputError
-from kmpa.wording import printable, quoted
+from kmpa.files.cells.origin import Origin
 
 MOST_COLUMNS = 65_536
 
@@ -15,46 +14,33 @@ Row: TypeAlias = tuple[int, Cells]  # Its number as an editor shows it, from 1.
 
 
 class StoredNumber(str):
-    """A cell that a workbook stores as a number. Its point is a decimal point in any locale."""
+    """A cell that is stored as a number. Its point is a decimal point in any locale."""
 
     __slots__ = ()
+
+    @classmethod
+    def of(cls, number: float) -> "StoredNumber":
+        return cls(repr(number).removesuffix(".0"))
 
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    file: str
-    format: str
+    origin: Origin
     rows: Callable[[], Iterator[Row]]  # Read afresh for each pass, to keep few cells in memory.
-    separator: str | None = None  # None in a workbook.
-    is_encoding_assumed: bool = False
-    sheet: str | None = None
     percent_columns: frozenset[int] = frozenset()  # Those that show a stored 0.05 as 5%.
-
-    def error(
-        self, problem: str, row: int | None = None, column: int | None = None, name: str = ""
-    ) -> InvalidInputError:
-        """A refusal that begins with the place, as far as it is known. Columns count from 0."""
-        place = [printable(self.file, 120)]
-        if self.sheet is not None:
-            place.append(f"sheet {quoted(self.sheet)}")
-        if row is not None:
-            place.append(f"row {row}")
-        if column is not None:
-            place.append(column_name(column, name))
-        return InvalidInputError.at("/file", f"{', '.join(place)}: {problem}")
-
-
-def column_name(column: int, name: str) -> str:
-    return f"column {column + 1} ({quoted(name)})" if name else f"column {column + 1}"
+    # By column, the rows of formulas that have no stored value. Their cells are empty.
+    uncomputed: Mapping[int, Sequence[int]] = field(default_factory=dict)
 
 
 def cell_at(cells: Cells, column: int) -> str:
-    return cells[column].strip() if column < len(cells) else ""
+    if column >= len(cells):
+        return ""
+    return cell if type(cell := cells[column]) is StoredNumber else cell.strip()
 
 
-def name_at(cells: Cells, column: int) -> str:
+def as_name(cell: str) -> str:
     """A name, the same however it is spaced and however its accents are encoded."""
-    return unicodedata.normalize("NFC", " ".join(cell_at(cells, column).split()))
+    return unicodedata.normalize("NFC", " ".join(cell.split()))
 
 
 def text_of(cells: Cells) -> str:

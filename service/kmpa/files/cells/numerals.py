@@ -7,11 +7,11 @@ from collections.abc import Iterable
 
 from kmpa.files.cells.grid import StoredNumber
 
-MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
 _MISSING_WORDS = frozenset({
     "", "-", "--", "---", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n.a", "nan",
     "null", "none", "nd", "n/d", "<na>", "missing", "#n/a", "#na", "#n/a n/a", "#nv", "#n/d",
     "#n/b", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!",
+    "nat", "#n/a invalid security", "#n/a field not applicable", "#n/a review",
 })  # fmt: skip
 _MOST_UNDECIDED = 5_000  # If a later number disagrees, reading it is an error.
 _LONGEST = 64
@@ -38,13 +38,17 @@ def is_number(cell: str) -> bool:
     return bool(_marks_that_fit(cell))
 
 
+def has_currency(cell: str) -> bool:
+    return _CURRENCY.search(cell) is not None
+
+
 def parse(cell: str, mark: str) -> tuple[float, bool] | None:
     """The number (NaN if missing) and whether it has a percent sign. None if it is no number."""
     if type(cell) is StoredNumber:
         return float(cell), False
     if is_missing(cell):
         return math.nan, False
-    if mark == "." or "." not in cell:
+    if (mark == "." or "." not in cell) and "_" not in cell:
         try:
             return float(cell.replace(mark, ".")), False
         except ValueError:
@@ -56,7 +60,8 @@ def _parse_decorated(cell: str, mark: str) -> tuple[float, bool] | None:
     if len(cell) > _LONGEST:
         return None
     plain = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS))
-    found = _NUMERAL.fullmatch(" ".join(plain.removeprefix("'").split()))
+    bare = plain.removeprefix("=").strip('"').removeprefix("'")  # As spreadsheets mark text.
+    found = _NUMERAL.fullmatch(" ".join(bare.split()))
     if found is None or not _DIGITS[mark].fullmatch(found["digits"]) or found["digits"] == mark:
         return None
     signs = found["open"] + found["sign"] + found["close"]
@@ -67,27 +72,18 @@ def _parse_decorated(cell: str, mark: str) -> tuple[float, bool] | None:
     return size if signs in ("", "+") else -size, "%" in plain
 
 
-def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
-    """The mark that the first telling number uses. None if the numbers could be read both ways."""
-    undecided: list[str] = []
-    hundreds = False
+def telling_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that has only one reading. None if all have two."""
+    undecided = 0
     for cell in cells:
-        if type(cell) is StoredNumber:
-            continue
-        if not (used := {mark for mark in ".," if mark in cell}):
-            hundreds = hundreds or len(cell.strip()) == 3
-        elif len(marks := _marks_that_fit(cell)) == 1:
-            return marks[0]
-        elif marks:
-            undecided += used
-            if len(undecided) > _MOST_UNDECIDED:
+        if ("." in cell or "," in cell) and type(cell) is not StoredNumber:
+            if len(marks := _marks_that_fit(cell)) == 1:
+                return marks[0]
+            if (undecided := undecided + len(marks) // 2) > _MOST_UNDECIDED:
                 break
-    if not undecided or separator == ",":
-        return "."
-    if hundreds or len(set(undecided)) == 2:  # 987 beside 1.012
-        return None
-    return "." if "." in undecided else "," if separator == ";" else None
+    return None if undecided else "."
 
 
 def _marks_that_fit(cell: str) -> list[str]:
+    """The decimal marks under which the cell is a number."""
     return [] if is_missing(cell) else [mark for mark in ".," if parse(cell, mark)]

@@ -6,28 +6,34 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 EITHER_ORDER = "day-month-year or month-day-year"
+UNIX = "Unix time, in UTC"
 
-# English, German, French, Spanish, Italian, Portuguese, Dutch and Polish, without accents.
+# English, German, French, Spanish, Italian, Portuguese, Dutch, Polish and Russian, without accents.
 _MONTH_STARTS = (
-    "jan ene gen sty", "feb fev lut", "mar mrz mrt maa", "apr avr abr kwi", "may mai mag mei maj",
-    "jun juin giu cze", "jul juil lug lip", "aug aou ago sie", "sep set wrz", "oct okt ott out paz",
-    "nov lis", "dec dez dic gru",
+    "jan ene gen sty янв", "feb fev lut фев", "mar mrz mrt maa мар", "apr avr abr kwi апр",
+    "may mai mag mei maj маи мая", "jun juin giu cze июн", "jul juil lug lip июл",
+    "aug aou ago sie авг", "sep set wrz сен", "oct okt ott out paz окт", "nov lis ноя",
+    "dec dez dic gru дек",
 )  # fmt: skip
 _MONTHS = {start: n for n, starts in enumerate(_MONTH_STARTS, start=1) for start in starts.split()}
-_MONTH_ENDS = ("ry", "ch", "il", "st", "ber", "bre", "ar", "ier", "llet", "ro", "zo", "io", "sto")
+_MONTH_ENDS = (
+    "ry", "ch", "il", "st", "ber", "bre", "ar", "ier", "llet", "ro", "zo", "io", "sto", "ari",
+    "art", "tus", "co", "nho", "lho", "ile", "gno", "я", "та",
+)  # fmt: skip
 _YEAR = r"(?P<year>[12][0-9]{3})"
 _ANY_YEAR = r"(?P<year>[12][0-9]{3}|[0-9]{2})"
 _MONTH = r"(?P<month>[0-9]{1,2})"
-_NAME = r"(?P<name>[a-z]{3,12})\.?"
+_NAME = r"(?P<name>[a-zа-я]{3,12})\.?"
 _DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
 _QUARTER = r"q(?P<quarter>[1-4])"
-_MARK, _GAP = r" ?[-/.年月] ?", r"[-/., ']{0,2}"
+_MARK, _GAP = r" ?[-/.年月년월] ?", r"(?: de |[-/., ']{0,2})"
 _SPELLINGS = [
     (order, re.compile("".join(parts)))
     for order, *parts in (
-        ("year-month-day", _YEAR, _MARK, _MONTH, _MARK, _DAY, "[日.]?"),
+        ("year-month-day", _YEAR, _MARK, _MONTH, _MARK, _DAY, "[日일.]?"),
+        ("Minguo year-month-day", "(?P<minguo>1[0-9]{2})", _MARK, _MONTH, _MARK, _DAY, "日?"),
         (EITHER_ORDER, _DAY, _MARK, _MONTH, _MARK, _ANY_YEAR),
-        ("year-month", _YEAR, "[-/m年] ?", _MONTH, "月?"),
+        ("year-month", _YEAR, "[-/m年년] ?", _MONTH, "[月월]?"),
         ("month-year", _MONTH, _MARK, _YEAR),
         ("day-month-year", _DAY, _GAP, _NAME, _GAP, _ANY_YEAR),
         ("month-day-year", _NAME, _GAP, _DAY, "[-/, ]{1,2}", _ANY_YEAR),
@@ -38,11 +44,14 @@ _SPELLINGS = [
         ("quarter-year", _QUARTER, _GAP, _YEAR),
     )
 ]
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?\([^0-9]{1,3}\)$")
 _TIME = re.compile(
-    r"(?:t|,? )(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:\.[0-9]+)?))?"
-    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
+    r"(?:t|,? )(?P<hour>[0-9]{1,2})"
+    r"(?::?(?P<minute>[0-9]{2})(?::?(?P<second>[0-9]{2}(?:\.[0-9]+)?))?|(?=[- ]?[ap]m))"
+    r"[- ]?(?P<half>[ap]m)? ?(?:(?:utc|gmt)(?=[-+]))?"
+    r"(?P<zone>z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?(?: ?[a-z]{1,3}t)?$"
 )
+_MINGUO = 1911  # The year before the first of Taiwan's calendar.
 _COMPACT = re.compile(r"(1[789][0-9]{2}|20[0-9]{2})(?:(0[1-9]|1[0-2])([0-3][0-9])?)?(?:\.0+)?")
 _PLAIN_NUMBER = re.compile(r"\s*-?[0-9]+(\.[0-9]+)?\s*")
 
@@ -59,16 +68,27 @@ def written_date(cell: str) -> Spelled | None:
     """A date that cannot be mistaken for a number."""
     if _PLAIN_NUMBER.fullmatch(cell) or not (text := _plain(cell)):
         return None
-    time = ""
     if clock := _TIME.search(text):
-        text, time = text[: clock.start()], _iso_time(clock)
-        if compact := numeric_date(text):
-            return compact._replace(time=time)
+        day = text[: clock.start()]
+        found = numeric_date(day) if is_compact_date(day) else _day(day)
+        if found and found.day is not None:  # In "31 Jan 2024", 20:24 is no time.
+            return found._replace(time=_iso_time(clock))
+    return _day(text)
+
+
+def _day(text: str) -> Spelled | None:
     for order, pattern in _SPELLINGS:
         if (found := pattern.fullmatch(text)) and (month := _month(found.groupdict())) is not None:
-            day = _integer(found.groupdict().get("day"))
-            return Spelled(order, int(found["year"]), month, day, time)
+            parts = found.groupdict()
+            year = int(parts.get("year") or _MINGUO + int(parts["minguo"]))
+            return Spelled(order, year, month, _integer(parts.get("day")))
     return None
+
+
+def month_number(cell: str) -> int | None:
+    """Of a month's name."""
+    found = re.fullmatch(_NAME, _plain(cell))
+    return _month(found.groupdict()) if found else None
 
 
 def numeric_date(cell: str) -> Spelled | None:
@@ -83,9 +103,11 @@ def numeric_date(cell: str) -> Spelled | None:
     number = float(text) if _PLAIN_NUMBER.fullmatch(text) else 0
     if 3_000 <= number < 75_000:
         return _after(datetime(1899, 12, 30), number * 86_400, "spreadsheet serial number")
-    for unit in (1, 1_000):
+    if found := re.fullmatch(r"((?:19|20)[0-9]{6})([0-2][0-9][0-5][0-9](?:[0-5][0-9])?)", text):
+        return written_date(f"{found[1]} {found[2]}")
+    for unit in (1, 1e3, 1e6, 1e9):
         if 1e8 <= number / unit < 4e9:
-            return _after(datetime(1970, 1, 1), number / unit, "Unix time, in UTC")
+            return _after(datetime(1970, 1, 1), number / unit, UNIX)
     return None
 
 
@@ -115,6 +137,7 @@ def _plain(cell: str) -> str:
     if not cell.isascii():
         letters = unicodedata.normalize("NFKD", cell)
         cell = "".join(char for char in letters if not unicodedata.combining(char))
+        cell = unicodedata.normalize("NFC", cell)
     return _WEEKDAY.sub("", " ".join(cell.lower().split()).removeprefix("'"))
 
 
@@ -131,9 +154,10 @@ def _iso_time(clock: re.Match[str]) -> str:
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "pm")
     zone = "Z" if (clock["zone"] or "").isalpha() else clock["zone"] or ""
-    return f"T{hour:02}:{clock['minute']}:{(clock['second'] or '00')[:9]}{zone}"
+    return f"T{hour:02}:{clock['minute'] or '00'}:{(clock['second'] or '00')[:9]}{zone}"
 
 
 def _after(epoch: datetime, seconds: float, order: str) -> Spelled:
-    moment = epoch + timedelta(seconds=round(seconds))
+    # An exchange's bar ends a millisecond before the next begins, and that is still its own day.
+    moment = epoch + timedelta(seconds=int(seconds) if order == UNIX else round(seconds))
     return Spelled(order, moment.year, moment.month, moment.day, moment.strftime("T%H:%M:%S"))

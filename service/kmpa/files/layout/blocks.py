@@ -13,8 +13,9 @@ from dataclasses import dataclass, field
 from kmpa.errors import InvalidInputError
 from kmpa.files.cells.grid import Cells, Grid, Row, cell_at, text_of
 from kmpa.files.cells.numerals import is_missing, is_number
-from kmpa.files.cells.spellings import any_date, is_compact_date, numeric_date, written_date
-from kmpa.files.layout.vocabulary import is_summary, names_dates
+from kmpa.files.cells.origin import Origin
+from kmpa.files.cells.spellings import UNIX, any_date, is_compact_date, numeric_date, written_date
+from kmpa.files.cells.vocabulary import is_summary, names_dates
 from kmpa.files.options import ReadLimits
 from kmpa.wording import quoted
 
@@ -37,6 +38,10 @@ class Block:
     skipped: dict[int, str] = field(default_factory=dict)  # Notes and totals, within and below.
     flaw: InvalidInputError | None = None  # Raised only if this is the table to be read.
 
+    @property
+    def origin(self) -> Origin:
+        return self.grid.origin
+
     def rows(self) -> Iterator[Row]:
         for number, cells in self.grid.rows():
             if number > self.last_row:
@@ -57,7 +62,7 @@ class Block:
         if not is_data and len(self.skipped) < _MOST_INTERRUPTIONS:
             self.skipped[number] = text_of(cells)
         elif self.flaw is None:
-            self.flaw = not_a_date(self.grid, number, cells, column)
+            self.flaw = not_a_date(self.origin, number, cells, column)
 
 
 def find_blocks(grid: Grid, limits: ReadLimits) -> list[Block]:
@@ -65,11 +70,11 @@ def find_blocks(grid: Grid, limits: ReadLimits) -> list[Block]:
     return blocks or _undated_blocks(grid, limits)
 
 
-def not_a_date(grid: Grid, number: int, cells: Cells, column: int) -> InvalidInputError:
+def not_a_date(origin: Origin, number: int, cells: Cells, column: int) -> InvalidInputError:
     cell = cell_at(cells, column)
     problem = f"{quoted(cell)} is not a date" if cell else "the date is missing"
     advice = "A table must be a time series, with a date such as 2024-01-31 in each row."
-    return grid.error(f"{problem}. {advice}", number, column)
+    return origin.error(f"{problem}. {advice}", number, column)
 
 
 def _dated_blocks(grid: Grid, limits: ReadLimits) -> list[Block]:
@@ -86,7 +91,7 @@ def _dated_blocks(grid: Grid, limits: ReadLimits) -> list[Block]:
             block.empty_rows += number - block.last_row - 1 - len(words)
         elif (column := _date_column(cells, following, words)) is not None:
             if len(blocks) == _MOST_TABLES:
-                raise grid.error(f"there are over {_MOST_TABLES} tables. Send one.", number)
+                raise grid.origin.error(f"there are over {_MOST_TABLES} tables. Send one.", number)
             above = _close(block, words, is_last=False)[-_MOST_ROWS_OF_WORDS:]
             blocks.append(block := Block(grid, above, column, number))
             date, dates = cell_at(cells, column), set()
@@ -109,7 +114,7 @@ def _hold(words: list[Row], row: Row, block: Block | None) -> None:
     if len(words) > 2 * _MOST_ROWS_OF_WORDS:
         number, cells = words.pop(_MOST_ROWS_OF_WORDS)
         if block and block.has_numbers and not block.flaw and _has_number(cells, None):
-            block.flaw = not_a_date(block.grid, number, cells, block.date_column or 0)
+            block.flaw = not_a_date(block.origin, number, cells, block.date_column or 0)
 
 
 def _filled_rows(grid: Grid) -> Iterator[Row]:
@@ -153,9 +158,20 @@ def _date_column(cells: Cells, following: Cells, words: list[Row]) -> int | None
     for column in (filled[0], filled[-1]) if len(filled) > 1 else ():
         if numeric_date(cells[column]) and any_date(cell_at(following, column)):
             is_unnamed = bool(words) and not cell_at(words[-1][1], column)
-            if is_unnamed or (column == filled[0] and is_compact_date(cells[column])):
+            if is_unnamed or (column == filled[0] and is_telling(cells[column], following[column])):
                 return column
     return None
+
+
+def is_telling(number: str, following: str) -> bool:
+    """Whether two numbers in a row are seldom anything but dates: 192607, or Unix time."""
+    dates = [date for date in map(numeric_date, (number, following)) if date]
+    return is_compact_date(number) or (
+        len(dates) == 2
+        and all(date.order == UNIX for date in dates)
+        and (dates[0][:4] == dates[1][:4] or dates[0].time[-2:] == dates[1].time[-2:])
+        and abs(dates[0].year - dates[1].year) <= 1
+    )
 
 
 def _close(block: Block | None, words: list[Row], *, is_last: bool) -> list[Row]:

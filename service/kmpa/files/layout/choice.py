@@ -1,44 +1,64 @@
 """Choosing one table among those in a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from kmpa.files.cells.grid import cell_at
+from kmpa.files.cells.numerals import is_number
+from kmpa.files.cells.records import Records
+from kmpa.files.cells.spellings import any_date
+from kmpa.files.cells.vocabulary import folded
 from kmpa.files.layout.blocks import Block
 from kmpa.files.layout.header import title_of
-from kmpa.files.layout.vocabulary import folded
 from kmpa.wording import printable, quoted
+
+_LONGEST_SUMMARY = 30
 
 
 @dataclass(slots=True)
 class Choice:
-    block: Block
+    table: Block | Records
     label: str
     others: list[str]
 
 
-def choose_table(blocks: list[Block], wanted: int | str | None) -> Choice:
-    titles = [title_of(block) for block in blocks]
+def choose_table(blocks: Sequence[Block | Records], wanted: int | str | None) -> Choice:
+    titles = [title_of(b) if isinstance(b, Block) else b.origin.sheet or "" for b in blocks]
     labels = [f"{n}: {printable(title or 'untitled', 200)}" for n, title in enumerate(titles, 1)]
     matches = _default(blocks) if wanted is None else _matches(blocks, titles, wanted)
     if len(matches) != 1:
         shown = [labels[index] for index in matches] or labels
-        raise blocks[0].grid.error(
-            f"{'several tables match' if matches else 'there is no table'} {quoted(wanted)}."
-            f" Set the option `read.table` to the number of one of these. {'; '.join(shown[:20])}."
+        raise blocks[0].origin.question(
+            f"{'several tables match' if matches else 'there is no table'} {quoted(wanted)}.",
+            "table",
+            f"Set the option `read.table` to the number of one of these. {'; '.join(shown[:20])}.",
+            {index + 1: labels[index] for index in matches or range(len(labels))},
         )
     index = matches[0]
     return Choice(blocks[index], labels[index], labels[:index] + labels[index + 1 :])
 
 
-def _default(blocks: list[Block]) -> list[int]:
-    """The first real table: a lone dated row is more likely a note, and so is an undated sheet."""
-    merits = [(block.date_column is not None, block.count > 1) for block in blocks]
+def _default(blocks: Sequence[Block | Records]) -> list[int]:
+    """The first time series: a lone dated row is more likely a note, and so is an undated sheet."""
+    merits = [(b.date_column is not None, b.count > 1, not _is_summary(b)) for b in blocks]
     return [merits.index(max(merits))]
 
 
-def _matches(blocks: list[Block], titles: list[str], wanted: int | str) -> list[int]:
+def _is_summary(block: Block | Records) -> bool:
+    """A few rows that each begin with a label of their own, or that all have the same date."""
+    if not isinstance(block, Block) or block.date_column is None or block.count > _LONGEST_SUMMARY:
+        return False
+    rows = [cells for _, cells in block.rows()]
+    labels = {next(filter(str.strip, cells)) for cells in rows}
+    is_labelled = not any(any_date(label) or is_number(label) for label in labels)
+    dates = {cell_at(cells, block.date_column) for cells in rows}
+    return len(dates) == 1 or (is_labelled and len(labels) == len(rows))
+
+
+def _matches(blocks: Sequence[Block | Records], titles: list[str], wanted: int | str) -> list[int]:
     if isinstance(wanted, str):
         names = [
-            {folded(t), folded(b.grid.sheet or t)} for t, b in zip(titles, blocks, strict=True)
+            {folded(t), folded(b.origin.sheet or t)} for t, b in zip(titles, blocks, strict=True)
         ]
         if exact := [index for index, own in enumerate(names) if folded(wanted) in own]:
             return exact

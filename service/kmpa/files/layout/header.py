@@ -1,26 +1,18 @@
 """Which of the rows above a table name its columns, and which are its title."""
 
 import re
-from dataclasses import dataclass
 
-from kmpa.files.cells.grid import Cells, Row, cell_at, name_at, text_of
+from kmpa.files.cells.grid import Cells, Row, as_name, cell_at, text_of
 from kmpa.files.cells.numerals import is_number
+from kmpa.files.cells.records import Header
+from kmpa.files.cells.vocabulary import is_field, is_unit, names_dates
 from kmpa.files.layout.blocks import Block, not_a_date
-from kmpa.files.layout.vocabulary import is_field, is_unit, names_dates
 
 _MOST_HEADER_ROWS = 6
 
 
-@dataclass(slots=True)
-class Header:
-    row: int | None
-    names: list[str]  # One a column. Where there are `tickers`, these are fields.
-    tickers: list[str] | None
-    rows_used: set[int]
-
-
-def read_header(block: Block, filled: list[int]) -> Header:
-    """`filled` lists the columns that hold something, the dates apart."""
+def read_header(block: Block, filled: list[int]) -> tuple[Header, set[int]]:
+    """The header, and the rows that it takes. `filled` lists the columns that hold values."""
     width = max(filled, default=0) + 1
     rows = [(n, _aligned(block, cells, width)) for n, cells in block.above[-_MOST_HEADER_ROWS:]]
     _refuse_data_above(block, rows)
@@ -33,13 +25,16 @@ def read_header(block: Block, filled: list[int]) -> Header:
         heads_dates = is_full and names_dates(cell_at(row[1], block.date_column or 0))
         return is_full, heads_dates, not is_units, len(names(row)), row[0]
 
+    if (best := max(filter(names, rows), key=merit, default=None)) is None:
+        return Header(None, []), set()
     worded = [row for row in rows if not all(map(is_unit, names(row)))]
     fields = [row for row in worded if 2 * sum(map(is_field, names(row))) > len(filled)]
-    others = [row for row in worded if row not in fields]
-    if fields and others and (tickers := _tickers_for(fields[-1][1], others[-1][1], filled)):
-        return Header(others[-1][0], fields[-1][1], tickers, {fields[-1][0], others[-1][0]})
-    best = max(filter(names, rows), key=merit, default=None)
-    return Header(best[0], best[1], None, {best[0]}) if best else Header(None, [], None, set())
+    lower = fields[-1] if fields else best
+    if fields or len(set(names(lower))) < len(names(lower)):
+        for other in reversed([row for row in worded if row not in (*fields, lower)]):
+            if upper := _second_level(lower[1], other[1], filled):
+                return Header(other[0], lower[1], upper), {lower[0], other[0]}
+    return Header(best[0], best[1]), {best[0]}
 
 
 def title_of(block: Block) -> str:
@@ -52,31 +47,12 @@ def title_of(block: Block) -> str:
         if below is not None and sum(bool(cell.strip()) for cell in cells) == 1:
             lines.insert(0, text_of(cells))
         below = number
-    return ": ".join(filter(None, [block.grid.sheet, " ".join(lines)[:200]]))
-
-
-def _split_name(names: list[str]) -> tuple[str, str] | None:
-    """The ticker and the field in a name that joins them, if there is such a cut."""
-    for size in (2, 1):  # "Adj Close" before "Close".
-        for field, ticker in ((names[-size:], names[:-size]), (names[:size], names[size:])):
-            if ticker and is_field("".join(field)):
-                return "".join(ticker).strip(" _.,'()"), "".join(field).strip(" _.,'()")
-    return None
-
-
-def unflattened(header: Header, columns: list[int]) -> Header:
-    """Read `AAPL.Close`, `Close_AAPL` or `('Close', 'AAPL')` as a ticker and a field."""
-    pieces = {c: re.findall(r"[^ _.,'()]+[ _.,'()]*", cell_at(header.names, c)) for c in columns}
-    pairs = {column: pair for column in columns if (pair := _split_name(pieces[column]))}
-    if len(pairs) < len(columns) or len({ticker for ticker, _ in pairs.values()}) == len(pairs):
-        return header
-    both = [pairs.get(column, ("", name)) for column, name in enumerate(header.names)]
-    return Header(header.row, [f for _, f in both], [t for t, _ in both], header.rows_used)
+    return ": ".join(filter(None, [block.origin.sheet, " ".join(lines)[:200]]))
 
 
 def _aligned(block: Block, cells: Cells, width: int) -> Cells:
     """Trim the names. R, and French's text files, write no name at all above the dates."""
-    names = [name_at(cells, column) for column in range(len(cells))]
+    names = [as_name(cell) for cell in cells]
     is_short = block.date_column == 0 and len(names) == width - 1
     is_names = len(names) > 1 or cells is block.above[-1][1]
     if is_short and is_names and all(names) and not names_dates(names[0]):
@@ -89,19 +65,23 @@ def _refuse_data_above(block: Block, rows: list[Row]) -> None:
     if len(rows) > 1 or (rows and not names_dates(cell_at(rows[0][1], block.date_column or 0))):
         number, cells = rows[-1]
         values = [cell for column, cell in enumerate(cells) if cell and column != block.date_column]
-        has_decimals = any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in values)
-        is_numbers = bool(values) and all(map(is_number, values))
         label = cell_at(cells, block.date_column or 0)
+        if names_dates(label):
+            return
+        has_decimals = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in values)
+        is_numbers = bool(values) and all(map(is_number, values))
         if has_decimals or (is_numbers and any(map(str.isdigit, label))):
-            raise not_a_date(block.grid, number, cells, block.date_column or 0)
+            raise not_a_date(block.origin, number, cells, block.date_column or 0)
 
 
-def _tickers_for(fields: Cells, tickers: Cells, filled: list[int]) -> list[str] | None:
-    """A ticker for each column of fields, if that is what the second row holds."""
-    names = [name for column in filled if (name := cell_at(fields, column))]
-    tickers = [cell_at(tickers, column) for column in range(len(fields))]
-    if len(set(names)) < len(names):  # A merged cell names its first column only.
-        for column in range(1, len(tickers)):
-            tickers[column] = tickers[column] or tickers[column - 1]
-        return tickers
-    return tickers if all(cell_at(tickers, column) for column in filled) else None
+def _second_level(lower: Cells, other: Cells, filled: list[int]) -> list[str] | None:
+    """The other row, if it tells apart the columns that share a name, or names every column."""
+    names = [name for column in filled if (name := cell_at(lower, column))]
+    upper = [cell_at(other, column) for column in range(len(lower))]
+    if len(set(names)) == len(names):
+        is_one_asset = len({cell_at(upper, column) for column in filled}) == 1
+        return upper if is_one_asset and cell_at(upper, filled[0]) else None
+    for column in range(1, len(upper)):  # A merged cell names its first column only.
+        upper[column] = upper[column] or upper[column - 1]
+    pairs = {(upper[column], lower[column]) for column in filled if cell_at(lower, column)}
+    return upper if len(pairs) == len(names) else None

@@ -1,202 +1,166 @@
-"""From a table found in a file to its panel."""
-
-from dataclasses import replace
+"""From a table's records to its panel."""
 
 import numpy as np
 
-from kmpa.data.dates import days_since_epoch
 from kmpa.data.labels import LONGEST_NAME
 from kmpa.data.reading import Source
-from kmpa.files.cells.grid import Row, cell_at, name_at, text_of
-from kmpa.files.layout.blocks import Block
-from kmpa.files.layout.layouts import Columns, Layout
-from kmpa.files.layout.vocabulary import folded
+from kmpa.files.cells import numerals
+from kmpa.files.cells.grid import cell_at
+from kmpa.files.cells.numbers import Numbers, decimal_mark, read_numbers
+from kmpa.files.cells.records import Records
+from kmpa.files.layout.columns import Holds, columns_of
+from kmpa.files.layout.dating import row_dates
+from kmpa.files.layout.layouts import LayoutFinder, asset_in_name
 from kmpa.files.options import ReadLimits, ReadOptions
-from kmpa.files.table.date_column import DateColumn, read_dates
-from kmpa.files.table.numbers import Numbers, Wanted, read_numbers
+from kmpa.files.table.codes import apply_codes
 from kmpa.files.table.panel import Panel
-from kmpa.schema import Floats, Indices
+from kmpa.files.table.placing import Placing, refuse_respellings
+from kmpa.schema import Flags, Notice
 from kmpa.wording import printable, quoted
-
-_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 200_000
 
 
 class Extraction:
     """Looks a table over, so that its assets are known before its numbers are read."""
 
-    def __init__(self, block: Block, options: ReadOptions, limits: ReadLimits) -> None:
-        if block.flaw:
-            raise block.flaw
-        self._block, self._options, self._limits = block, options, limits
-        sample, self._date_rows = self._survey()
-        dates_repeat = 0 < 1.25 * len(self._date_rows) < block.count  # As a rule, not a slip.
-        self._layout = Columns(block, sample, options).layout(dates_repeat=dates_repeat)
+    def __init__(self, records: Records, options: ReadOptions, limits: ReadLimits) -> None:
+        self._records, self._options, self._limits = records, options, limits
+        self._columns = columns_of(records)
+        self._dates = row_dates(records, self._columns, options.day_first)
+        self._layout = LayoutFinder(records, self._columns, self._dates, options).layout()
         self.assets = self._all_assets()
 
-    def panel(self, table: str, other_tables: list[str]) -> Panel | None:
+    def panel(self, table: str = "", other_tables: list[str] | None = None) -> Panel | None:
         """None if the table has none of the assets asked for."""
-        block, options = self._block, self._options
-        wanted = {name.casefold() for name in options.assets} if options.assets else None
-        assets = [name for name in self.assets if wanted is None or name.casefold() in wanted]
-        if not assets:
+        records, layout, dates = self._records, self._layout, self._dates
+        wanted = {name.casefold() for name in self._options.assets or self.assets}
+        places = np.flatnonzero([name.casefold() in wanted for name in self.assets])
+        if not places.size:
             return None
-        self._limits.check_shape(len(self._date_rows) or block.count, len(assets))
-        layout = self._narrowed(wanted)
-        dates = self._dates()
-        numbers = read_numbers(block, layout, options.decimal, wanted)
-        days, rows = self._row_positions(numbers, dates)
-        values, file_rows = self._placed(numbers, layout, assets, days, rows)
+        assets = [self.assets[place] for place in places]
+        self._limits.check_shape(len(dates.dates) if dates else records.count, len(assets))
+        rows = np.ones(records.count, np.bool_) if layout.rows is None else layout.rows
+        columns, owners = layout.columns, None
+        if layout.identifier:
+            rows = rows & np.isin(layout.identifier.assets.codes, places)
+            owners = np.searchsorted(places, layout.identifier.assets.codes[rows])
+        else:
+            columns = {c: name for c, name in columns.items() if name.casefold() in wanted}
+        mark, checked = self._decimal_mark(), self._asked_for()
+        numbers = read_numbers(records, columns, mark, rows, checked)
+        source = self._source(table, other_tables or [], mark)
+        notices = [*(dates.notices if dates else ()), *self._uncomputed(columns, numbers)]
+        if codes := apply_codes(numbers, layout):
+            source.format += f", {codes}"
+        placing = Placing(records, dates, rows, checked, owners, assets)
+        values, file_rows, repeats = placing.placed(numbers.values)
+        source.rows_left_out += repeats
+        if layout.identifier:
+            refuse_respellings(records, assets, file_rows, layout.identifier.columns[-1])
         return Panel(
-            grid=block.grid,
-            source=self._source(table, other_tables, numbers, dates),
-            words="\n".join([*(text_of(c) for _, c in block.above), *block.skipped.values()]),
+            origin=records.origin,
+            source=source,
+            words=records.words,
+            role=layout.role,
+            evidence=layout.evidence,
+            codes=codes,
             values=values,
             assets=assets,
-            dates=days,
+            name_in_file=asset_in_name(records) if layout.identifier else None,
+            dates=placing.dates,
             file_rows=file_rows,
-            file_columns=np.resize(list(layout.columns), len(assets)),
+            file_columns=np.resize(list(columns), len(assets)),
             is_marked=np.resize(numbers.is_marked, len(assets)),
-            was_reordered=layout.name != "long" and bool((np.diff(rows) < 0).any()),
+            was_reordered=placing.was_reordered,
+            notices=notices,
         )
-
-    def _survey(self) -> tuple[list[Row], dict[str, int]]:
-        """The first and last rows and others spread between; and the first row of each date."""
-        block, sample, stride = self._block, [], 1
-        date_rows: dict[str, int] = {}
-        for index, (number, cells) in enumerate(block.rows()):
-            if index == 0:
-                stride += block.count // min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(cells))
-            if index < 3 or index % stride == 0 or index == block.count - 1:
-                sample.append((number, cells))
-            if block.date_column is not None:
-                date_rows.setdefault(cell_at(cells, block.date_column), number)
-        return sample, date_rows
 
     def _all_assets(self) -> list[str]:
-        block, layout = self._block, self._layout
-        places: dict[str, tuple[int | None, int]] = {}
-        if (column := layout.ticker_column) is not None:
-            for number, cells in block.rows():
-                places.setdefault(name_at(cells, column), (number, column))
-                if self._options.assets is None:
-                    self._limits.check_shape(1, len(places))
-        for column, name in layout.columns.items() if not places else ():
-            if name and name in places:
-                raise block.grid.error(
-                    f"{quoted(name)} is repeated: it also heads column {places[name][1] + 1}."
-                    " Rename or remove one of them.",
-                    layout.header.row,
-                    column,
-                )
-            places[name] = (layout.header.row, column)
-        for name, place in places.items():
-            if not 0 < len(name) <= LONGEST_NAME and self._options.assets is None:
-                raise block.grid.error(
+        records, layout, row = self._records, self._layout, self._records.header.row
+        if layout.identifier:
+            labels = layout.identifier.assets
+            names = [asset_in_name(records)] if labels.texts == [""] else labels.texts
+        else:
+            names, firsts = list(layout.columns.values()), dict[str, int]()
+            for column, name in layout.columns.items():
+                if name and firsts.setdefault(name, column) != column:
+                    problem = (
+                        f"{quoted(name)} is repeated: it also heads column {firsts[name] + 1}."
+                    )
+                    raise records.origin.error(f"{problem} Rename or remove one.", row, column)
+        for place, name in enumerate(names if self._options.assets is None else ()):
+            if not 0 < len(name) <= LONGEST_NAME:
+                if layout.identifier:
+                    row = records.row_numbers[labels.first_row(name)]
+                raise records.origin.error(
                     f"there are values with no asset name of 1 to {LONGEST_NAME} characters. Name"
                     " them; or, if a number contains the separator, quote it.",
-                    *place,
+                    row,
+                    layout.identifier.columns[-1]
+                    if layout.identifier
+                    else [*layout.columns][place],
                 )
-        return list(places)
+        return names
 
-    def _narrowed(self, wanted: Wanted) -> Layout:
-        layout = self._layout
-        if wanted is None or layout.ticker_column is not None:
-            return layout
-        columns = {c: name for c, name in layout.columns.items() if name.casefold() in wanted}
-        return replace(layout, columns=columns)
+    def _asked_for(self) -> Flags:
+        """The rows from `start` to `end`. A fault in another row is no reason to refuse."""
+        if self._dates is None:
+            return np.ones(self._records.count, np.bool_)
+        return np.array([self._options.covers(date) for date in self._dates.dates])[
+            self._dates.rows
+        ]
 
-    def _dates(self) -> DateColumn | None:
-        block = self._block
-        if block.date_column is None:
-            return None
-        return read_dates(
-            self._date_rows,
-            self._options.day_first,
-            lambda problem, row: block.grid.error(problem, row, block.date_column),
-        )
-
-    @staticmethod
-    def _row_positions(
-        numbers: Numbers, dates: DateColumn | None
-    ) -> tuple[list[str] | None, Indices]:
-        """The dates, oldest first, and the place among them of each row read."""
-        if dates is None:
-            return None, np.arange(len(numbers.values))
-        written = list(dict.fromkeys(numbers.dates))
-        iso = [dates.iso[text] for text in written]
-        _, firsts, places = np.unique(days_since_epoch(iso), return_index=True, return_inverse=True)
-        place_of = dict(zip(written, places.tolist(), strict=True))
-        return [iso[first] for first in firsts], np.array([place_of[d] for d in numbers.dates])
-
-    def _placed(
-        self,
-        numbers: Numbers,
-        layout: Layout,
-        assets: list[str],
-        days: list[str] | None,
-        rows: Indices,
-    ) -> tuple[Floats, Indices]:
-        """The values by date and asset, and the file's row for each."""
-        values = np.full((int(rows.max()) + 1, len(assets)), np.nan)
-        if layout.ticker_column is None:
-            self._refuse_repeats(numbers, rows, days, rows)
-            values[rows] = numbers.values
-            return values, np.broadcast_to(numbers.file_rows[np.argsort(rows), None], values.shape)
-        column_of = {name: column for column, name in enumerate(assets)}
-        columns = np.array([column_of[ticker] for ticker in numbers.tickers])
-        self._refuse_repeats(numbers, rows * len(assets) + columns, days, rows)
-        file_rows = np.zeros(values.shape, dtype=np.int64)
-        values[rows, columns], file_rows[rows, columns] = numbers.values[:, 0], numbers.file_rows
-        self._refuse_respellings(assets, file_rows)
-        return values, file_rows
-
-    def _refuse_respellings(self, assets: list[str], file_rows: Indices) -> None:
-        """`aapl` on the one date that `AAPL` lacks is a slip, and not another asset."""
-        firsts: dict[str, int] = {}
-        for column, name in enumerate(assets):
-            first = firsts.setdefault(folded(name) or name, column)
-            if first != column and not file_rows[:, [first, column]].all(axis=1).any():
-                raise self._block.grid.error(
-                    f"{quoted(name)} looks like another spelling of {quoted(assets[first])} (row"
-                    f" {file_rows[:, first].max()}). Spell them alike, or tell them apart.",
-                    file_rows[:, column].max(),
-                    self._layout.ticker_column,
+    def _decimal_mark(self) -> str:
+        records, read = self._records, self._layout.columns
+        others = [
+            c.index for c in self._columns if c.holds is Holds.NUMBERS and c.index not in read
+        ]
+        if mark := self._options.decimal or decimal_mark(records, list(read), others):
+            return mark
+        cells = ((column, cell_at(row, column)) for row in records.sample for column in read)
+        for column, text in cells:
+            point, comma = (numerals.parse(text, mark) for mark in ".,")
+            if point and comma and abs(point[0] - comma[0]) > 0:
+                raise records.origin.question(
+                    f"{quoted(text)} could have a decimal mark or a thousands separator, and no"
+                    " number in the table settles it.",
+                    "decimal",
+                    'Set the option `read.decimal` to "." or ",".',
+                    {".": f"It is {point[0]:g}", ",": f"It is {comma[0]:g}"},
+                    records.row_numbers[records.labels([column])[0].first_row(text)],
+                    column,
+                    read[column],
                 )
+        return "."
 
-    def _refuse_repeats(
-        self, numbers: Numbers, keys: Indices, days: list[str] | None, rows: Indices
-    ) -> None:
-        order = np.argsort(keys, kind="stable")
-        repeats = np.flatnonzero(np.diff(keys[order]) == 0)
-        if days and repeats.size:
-            first, second = order[repeats[0]], order[repeats[0] + 1]
-            asset = f" for {quoted(numbers.tickers[first])}" if numbers.tickers else ""
-            raise self._block.grid.error(
-                f"the date {days[rows[first]]} is repeated{asset}: it is also in row"
-                f" {numbers.file_rows[first]}. Keep one of the rows.",
-                numbers.file_rows[second],
-                self._block.date_column,
-            )
+    def _uncomputed(self, columns: dict[int, str], numbers: Numbers) -> list[Notice]:
+        """A few formulas with no stored value are gaps, said aloud. A column of them is refused."""
+        records, notices = self._records, list[Notice]()
+        known = dict(zip(columns, np.sum(~np.isnan(numbers.values), axis=0), strict=True))
+        for column, rows in records.uncomputed.items():
+            place = rows[0], column, records.header.name(column)
+            if len(rows) > known.get(column, len(rows)):
+                raise records.origin.error("the values are missing.", *place)
+            if not notices or column in columns:
+                message = f"{records.origin.place(*place)}: the cell was taken for a gap."
+                message = f"{message} {records.origin.remark}"
+                notices = [Notice(code="formulas_without_values", message=message)]
+        return notices
 
-    def _source(
-        self, table: str, other_tables: list[str], numbers: Numbers, dates: DateColumn | None
-    ) -> Source:
-        block, layout = self._block, self._layout
-        words = {n: text_of(cells) for n, cells in block.above if n not in layout.header.rows_used}
-        rows = [f"row {n}: {quoted(text)}" for n, text in (words | block.skipped).items()]
-        if block.empty_rows:
-            rows.append(f"{block.empty_rows:,} empty rows")
-        details = [block.grid.format] + ["decimal commas"] * (numbers.decimal_mark == ",")
-        if numbers.missing_codes:
-            details.append(f"{numbers.missing_codes:,} codes such as -99.99 read as gaps")
+    def _source(self, table: str, other_tables: list[str], mark: str) -> Source:
+        records, layout, dates = self._records, self._layout, self._dates
+        used = {*layout.columns, *(layout.identifier.columns if layout.identifier else ())}
         return Source(
-            file=printable(block.grid.file, 300),
-            format=", ".join(details),
+            file=printable(records.origin.file, 300),
+            format=records.origin.format + ", decimal commas" * (mark == ","),
             table=table,
             other_tables=other_tables,
             layout=layout.name,
             field=layout.field and printable(layout.field),
             date_order=dates.order if dates else "none: the rows are taken to be oldest first",
-            rows_left_out=rows,
-            columns_left_out=list(layout.left_out),
+            rows_left_out=list(records.rows_left_out),
+            columns_left_out=[
+                f"{records.origin.column(column.index, column.name)}: {column.holds}"
+                for column in self._columns
+                if column.index not in used and column.index != (dates.column if dates else None)
+            ],
         )

@@ -1,7 +1,8 @@
 """Joining the files' panels on the date, and resampling the whole to weeks or months."""
 
 import bisect
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -32,6 +33,7 @@ def join(panels: list[Panel], options: ReadOptions, limits: ReadLimits) -> Joine
             _check_resampling(panel, options.resample)
     if len(panels) == 1:
         return Joined(panels[0].values, panels[0].assets, panels[0].dates, [])
+    panels = _named_apart(panels)
     assets = _distinct_assets(panels)
     own_days = [days_since_epoch(_dates(panel, "be joined with other files")) for panel in panels]
     if not options.resample:
@@ -63,12 +65,15 @@ def resampled(joined: Joined, kind: Kind, period: str) -> Joined:
     if kind == "prices":
         rows = np.maximum.reduceat(np.where(is_known, np.arange(len(dates))[:, None], 0), starts)
         values = np.take_along_axis(joined.values, rows, axis=0)
+    elif kind == "log_returns":
+        values = np.add.reduceat(np.where(is_known, joined.values, 0), starts)
     else:
         one = 0.0 if kind == "price_relatives" else 1.0
         with np.errstate(all="ignore"):
             values = np.multiply.reduceat(np.where(is_known, joined.values + one, 1), starts) - one
-        if partial := np.count_nonzero(has_any & ~np.logical_and.reduceat(is_known, starts)):
-            notes.append(f"{partial:,} returns compound only those rows that were not gaps.")
+    partial = np.count_nonzero(has_any & ~np.logical_and.reduceat(is_known, starts))
+    if partial and kind != "prices":
+        notes.append(f"{partial:,} returns compound only those rows that were not gaps.")
     notes.append(f"The data runs from {dates[0]} to {dates[-1]}, so an end period may be partial.")
     length = len("2024-01" if period == "monthly" else "2024-01-31")
     labels = [dates[row - 1][:length] for row in [*starts[1:], len(dates)]]
@@ -81,7 +86,7 @@ def _period_of(day: str, period: str) -> object:
 
 def _dates(panel: Panel, purpose: str) -> list[str]:
     if panel.dates is None:
-        raise panel.grid.error(f"the table has no dates, so it cannot {purpose}. Add them.")
+        raise panel.origin.error(f"the table has no dates, so it cannot {purpose}. Add them.")
     return panel.dates
 
 
@@ -90,9 +95,20 @@ def _check_resampling(panel: Panel, period: str) -> None:
     frequency = frequency_of(days_since_epoch(dates))
     is_vague = len(dates[0]) < len("2024-01" if period == "monthly" else "2024-01-31")
     if is_vague or (frequency and frequency.longest_step > _LONGEST_STEP[period]):
-        raise panel.grid.error(
+        raise panel.origin.error(
             f"the rows are too far apart to be made {period}. Remove the option `read.resample`."
         )
+
+
+def _named_apart(panels: list[Panel]) -> list[Panel]:
+    """A column that is the same throughout several files names no asset, so their names do."""
+    counts = Counter(panel.assets[0] for panel in panels if len(panel.assets) == 1)
+    return [
+        replace(panel, assets=[panel.name_in_file])
+        if panel.name_in_file and len(panel.assets) == 1 and counts[panel.assets[0]] > 1
+        else panel
+        for panel in panels
+    ]
 
 
 def _distinct_assets(panels: list[Panel]) -> list[str]:
@@ -104,7 +120,7 @@ def _distinct_assets(panels: list[Panel]) -> list[str]:
                     int(np.isnan(panel.values[:, column]).argmin()),
                     column,
                     f"the asset {quoted(name)} is repeated: it is also in"
-                    f" {printable(first.grid.file, 120)}. Rename it, or send one of the files.",
+                    f" {printable(first.origin.file, 120)}. Rename it, or send one of the files.",
                 )
     return list(files)
 
@@ -117,7 +133,7 @@ def _check_overlap(panel: Panel, other: Panel) -> None:
     if 2 * len(spans[0] & spans[1]) <= max(map(len, spans)):
         raise InvalidInputError.at(
             "/file",
-            f"{printable(panel.grid.file)} ({one[0]} to {one[-1]}) and {printable(other.grid.file)}"
-            f" ({two[0]} to {two[-1]}) share too few dates to be joined. Send files of the same"
-            " frequency and span, or set the option `read.resample`.",
+            f"{printable(panel.origin.file)} ({one[0]} to {one[-1]}) and"
+            f" {printable(other.origin.file)} ({two[0]} to {two[-1]}) share too few dates to be"
+            " joined. Send files of one frequency and span, or set the option `read.resample`.",
         )

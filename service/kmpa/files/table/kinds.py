@@ -1,6 +1,5 @@
 """Whether a panel holds returns, percentages, relatives or prices. Doubt is a refusal."""
 
-import itertools
 import re
 from typing import NamedTuple
 
@@ -10,7 +9,8 @@ from kmpa.data.autocorrelation import von_neumann_ratio
 from kmpa.data.dates import days_since_epoch, frequency_of
 from kmpa.data.reading import Kind
 from kmpa.errors import InvalidInputError
-from kmpa.files.layout.vocabulary import Role, role_of
+from kmpa.files.cells.origin import Answers
+from kmpa.files.cells.vocabulary import PRICES
 from kmpa.files.table.panel import Panel
 from kmpa.schema import Flags, Floats
 from kmpa.wording import quoted
@@ -23,13 +23,21 @@ _SAYS_PERCENT = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _SAYS_LOG = re.compile(r"(?<![a-z])(log|ln|logarithmic)[-_ ]?re?t", re.IGNORECASE)
+_SAYS_YIELD = re.compile(r"^yields?$|\byield to\b|\d ?y(ea)?r? yield", re.IGNORECASE)
 _NO_RETURNS = re.compile(
     r"number of firms|firm size|market cap|sum of BE|average of", re.IGNORECASE
 )
 _SETTLE = (
     "Set the option `kind` to `returns` (0.01 is 1%), `percent` (1 is 1%), `price_relatives`"
-    " (1.01) or `prices`."
+    " (1.01), `prices` or `log_returns`."
 )
+_KINDS: Answers = {
+    "returns": "Returns: 0.01 is 1%",
+    "percent": "Percent: 1 is 1%",
+    "price_relatives": "Price relatives: 1.01 is a gain of 1%",
+    "prices": "Prices",
+    "log_returns": "Log returns",
+}
 
 
 class Verdict(NamedTuple):
@@ -39,15 +47,22 @@ class Verdict(NamedTuple):
 
 def infer_kind(panel: Panel) -> Verdict:
     _refuse_by_title(panel)
+    verdict = _by_values(panel)
+    return _log_or_simple(panel, verdict) if verdict.kind in ("returns", "percent") else verdict
+
+
+def _by_values(panel: Panel) -> Verdict:
     if panel.is_marked.all() and _typical(panel.values) < 0.75:  # Not an index shown as 105%.
         return Verdict("percent", "they are shown with a percent sign")
     if panel.is_marked.any():
         raise _doubt(
             panel, "only some columns have percent signs, or they are near 100%", panel.is_marked
         )
-    role = role_of(panel.source.field or "")
-    if role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE):
-        return Verdict("prices", f"the field is {quoted(panel.source.field)}")
+    if panel.role in PRICES:
+        why = f": {panel.evidence}" * bool(panel.evidence)
+        return Verdict("prices", f"the field is {quoted(panel.source.field)}{why}")
+    if all(_SAYS_YIELD.search(name) for name in panel.assets):
+        raise _doubt(panel, "the header speaks of yields, which are neither prices nor returns")
     says_percent = _SAYS_PERCENT.search(panel.words) is not None
     is_level = _is_level(panel.values)
     # A few percentages in a row can be near each other by chance.
@@ -67,42 +82,27 @@ def infer_kind(panel: Panel) -> Verdict:
     return _percent_or_fraction(panel, says_percent)
 
 
-def refuse_quotes_as_assets(panel: Panel) -> None:
-    """Open, high, low and close under names that we do not know must not become four assets."""
-    values = panel.values[~np.isnan(panel.values).any(axis=1)][:500]
-    if len(values) < 10 or not 4 <= values.shape[1] <= 8:
-        return
-    is_under = np.all(values[:, :, None] <= values[:, None, :], axis=0)
-    for low, high in np.argwhere(is_under):
-        between = [
-            c for c in np.flatnonzero(is_under[low] & is_under[:, high]) if c not in (low, high)
-        ]
-        if low == high or np.median(values[:, high] / values[:, low]) > 1.25:
-            continue
-        for one, other in itertools.combinations(between, 2):
-            if np.mean(np.diff(values[:, one] > values[:, other])) > 0.25:
-                raise panel.error(
-                    0,
-                    int(high),
-                    "the columns look like one asset's open, high, low and close. Name the close in"
-                    " the option `read.field`; or, if they are assets, list them in `read.assets`.",
-                )
-
-
 def _refuse_by_title(panel: Panel) -> None:
-    table = panel.source.table
-    if panel.source.other_tables and _NO_RETURNS.search(table):
-        raise panel.error(
-            0,
-            0,
-            f"the table {quoted(table)} holds neither returns nor prices, by its title. Choose"
-            " another with the option `read.table`, or set `kind` to read it anyway.",
+    table, others = panel.source.table, panel.source.other_tables
+    if others and _NO_RETURNS.search(table):
+        raise panel.origin.question(
+            f"the table {quoted(table)} holds neither returns nor prices, by its title.",
+            "table",
+            "Choose another with the option `read.table`, or set `kind` to read it anyway.",
+            {int(t.partition(":")[0]): t for t in others if not _NO_RETURNS.search(t)},
+            *panel.place(0, 0),
         )
-    if role_of(panel.source.field or "") is None and _SAYS_LOG.search(
-        f"{panel.grid.file} {panel.words}"
-    ):
-        problem = "the name or header speaks of log returns. Convert them with exp(r) − 1"
-        raise panel.error(0, 0, f"{problem}, or set the option `kind` if they are not.")
+
+
+def _log_or_simple(panel: Panel, verdict: Verdict) -> Verdict:
+    """Nothing in the values tells the two apart, so only words can."""
+    field = panel.source.field if panel.role is not None else None
+    if not _SAYS_LOG.search(field or f"{panel.origin.file} {panel.source.table} {panel.words}"):
+        return verdict
+    named = [bool(_SAYS_LOG.search(name)) for name in panel.assets]
+    if verdict.kind == "returns" and (all(named) or not any(named)):
+        return Verdict("log_returns", f"the file's own words say so, and {verdict.reason}")
+    raise _doubt(panel, "the file speaks of log returns, but not all values can be such fractions")
 
 
 def _kind_of_positives(panel: Panel, is_level: Flags) -> Verdict | None:
@@ -112,7 +112,9 @@ def _kind_of_positives(panel: Panel, is_level: Flags) -> Verdict | None:
     is_near_one = np.mean(np.abs(known - 1) < 0.5) > 0.8 and abs(np.median(known) - 1) < 0.2
     if not is_near_one and (not is_level.all() or len(values) < 8):
         return None
-    rough = von_neumann_ratio(values) if len(values) >= 8 else np.nan
+    # Few rows will do if several assets are near 1, and not because they were rebased to it.
+    is_enough = len(values) >= 8 or (len(values) >= 4 and values.size >= 8 and values[0].std() > 0)
+    rough = von_neumann_ratio(values) if is_enough else np.nan
     if is_near_one and rough > 1:
         return Verdict("price_relatives", "they scatter around 1")
     if is_near_one and np.abs(_medians(values) - 1).max() < 0.01 and rough > 0.25:
@@ -137,11 +139,13 @@ def _percent_or_fraction(panel: Panel, says_percent: bool) -> Verdict:
             )
         if is_beyond_ruin.any():
             row, column = np.argwhere(panel.values < -1)[0]
-            raise panel.error(
-                row,
-                column,
+            raise panel.origin.question(
                 f"{panel.values[row, column]:g} is a loss of over 100% if the values are fractions,"
-                " as most seem to be. Correct it, or set the option `kind` to `percent`.",
+                " as most seem to be.",
+                "kind",
+                "Correct it, or set the option `kind` to `percent`.",
+                {"percent": _KINDS["percent"]},
+                *panel.place(row, column),
             )
         return Verdict("returns", f"{size}, too small for percent")
     if says_percent:
@@ -154,17 +158,25 @@ def _percent_or_fraction(panel: Panel, says_percent: bool) -> Verdict:
 def _doubt(panel: Panel, problem: str, suspects: Flags | None = None) -> InvalidInputError:
     column = 0 if suspects is None else int(suspects.argmax())
     row = int(np.isnan(panel.values[:, column]).argmin())
-    return panel.error(row, column, f"{problem}. {_SETTLE}")
+    least = np.nanmin(panel.values)
+    floors = {"returns": -1, "percent": -100, "price_relatives": 0, "prices": 0}
+    possible = {
+        kind: words for kind, words in _KINDS.items() if least >= floors.get(str(kind), -14)
+    }
+    return panel.origin.question(
+        f"{problem}.", "kind", _SETTLE, possible, *panel.place(row, column)
+    )
 
 
 def _is_level(values: Floats) -> Flags:
     """Whether each column moves by a fraction of itself, as prices do and returns do not."""
     flags = []
     for column in values.T:
+        column = np.trim_zeros(column[~np.isnan(column)], "b")  # A total loss is no evidence.
         known = column[column > 0]
         steps = np.abs(np.diff(np.log(known)))
-        is_positive = len(known) >= 0.65 * np.count_nonzero(~np.isnan(column))
-        is_clean = len(known) >= 10 or len(known) >= np.count_nonzero(~np.isnan(column)) - 1
+        is_positive = len(known) >= max(1, 0.65 * len(column))
+        is_clean = len(known) >= 10 or len(known) >= len(column) - 1
         flags.append(bool(is_positive and is_clean and (not steps.size or np.median(steps) < 0.35)))
     return np.array(flags)
 

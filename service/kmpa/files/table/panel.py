@@ -6,26 +6,34 @@ import numpy as np
 
 from kmpa.data.reading import Source
 from kmpa.errors import InvalidInputError
-from kmpa.files.cells.grid import Grid
-from kmpa.schema import Flags, Floats, Indices
+from kmpa.files.cells.origin import Origin
+from kmpa.files.cells.vocabulary import Role
+from kmpa.schema import Flags, Floats, Indices, Notice
 
 
 @dataclass(frozen=True, slots=True)
 class Panel:
-    grid: Grid
+    origin: Origin
     source: Source
     words: str  # The title, notes and header, which may say what the values are.
+    role: Role | None  # Of the field that was read.
+    evidence: str  # If the values showed that field, and not its header.
+    codes: str  # What was done with a vendor's codes.
     values: Floats  # Oldest first. NaN is a gap.
     assets: list[str]
+    name_in_file: str | None  # What the file's name calls the asset, if a column named it.
     dates: list[str] | None
     file_rows: Indices  # For each value.
     file_columns: Indices  # For each asset.
     is_marked: Flags  # For each asset: it was shown with a percent sign, and is now a fraction.
     was_reordered: bool
+    notices: list[Notice]
 
     def error(self, row: int, column: int, problem: str) -> InvalidInputError:
-        file_row, file_column = int(self.file_rows[row, column]), int(self.file_columns[column])
-        return self.grid.error(problem, file_row, file_column, self.assets[column])
+        return self.origin.error(problem, *self.place(row, column))
+
+    def place(self, row: int, column: int) -> tuple[int, int, str]:
+        return int(self.file_rows[row, column]), int(self.file_columns[column]), self.assets[column]
 
     def with_rows(self, keep: Flags) -> "Panel":
         if keep.all():

@@ -6,10 +6,9 @@ import numpy as np
 
 from kmpa.data.reading import Kind
 from kmpa.errors import InvalidInputError
-from kmpa.files.cells.grid import column_name
+from kmpa.files.cells.numbers import from_percent
 from kmpa.files.options import ReadOptions
-from kmpa.files.table.kinds import Verdict, infer_kind, refuse_quotes_as_assets
-from kmpa.files.table.numbers import from_percent
+from kmpa.files.table.kinds import Verdict, infer_kind
 from kmpa.files.table.panel import Panel
 from kmpa.schema import Flags, Notice
 from kmpa.wording import printable, quoted
@@ -19,8 +18,11 @@ _LARGEST, _SMALLEST_PRICE = 1e100, 1e-100
 
 def prepared(panel: Panel, options: ReadOptions, notices: list[Notice]) -> tuple[Panel, Verdict]:
     """The panel with percent turned into fractions, and what its values were."""
+    if (is_unusable := np.abs(panel.values) > _LARGEST).any():
+        is_asked = np.array([options.covers(date) for date in panel.dates or [""]])
+        _refuse(panel, is_unusable & is_asked[:, None], "is not a usable number. Correct it.")
+        panel.values[is_unusable] = np.nan
     panel = _without_empty_assets(panel, "empty")
-    _refuse(panel, np.abs(panel.values) > _LARGEST, "is not a usable number. Correct it.")
     verdict = _verdict(panel, options.kind, notices)
     if verdict.kind == "percent":
         fractions = np.where(panel.is_marked, panel.values, from_percent(panel.values))
@@ -28,8 +30,6 @@ def prepared(panel: Panel, options: ReadOptions, notices: list[Notice]) -> tuple
     if options.start or options.end:
         panel = _without_empty_assets(_within(panel, options), "empty in the dates asked for")
     _refuse_impossible(panel, verdict.kind)
-    if verdict.kind == "prices" and panel.source.layout == "wide" and options.assets is None:
-        refuse_quotes_as_assets(panel)
     return _without_empty_rows(panel, verdict.kind), verdict
 
 
@@ -40,10 +40,12 @@ def _verdict(panel: Panel, given: Kind | None, notices: list[Notice]) -> Verdict
         seeming = infer_kind(panel)
     except InvalidInputError:
         seeming = Verdict(given, "")
-    if seeming.kind != given and not (given == "returns" and panel.is_marked.all()):
-        look = "percentages" if seeming.kind == "percent" else seeming.kind
+    is_fractions = {given, seeming.kind} == {"returns", "log_returns"}
+    is_marked = given in ("returns", "log_returns") and panel.is_marked.all()
+    if seeming.kind != given and not is_fractions and not is_marked:
+        look = "percentages" if seeming.kind == "percent" else seeming.kind.removeprefix("log_")
         message = (
-            f"{printable(panel.grid.file)} was read as `{given}`, as asked, but its values look"
+            f"{printable(panel.origin.file)} was read as `{given}`, as asked, but its values look"
             f" like {look.replace('_', ' ')}: {seeming.reason}. Check the option `kind`."
         )
         notices.append(Notice(code=f"looks_like_{look}", message=message))
@@ -52,16 +54,12 @@ def _verdict(panel: Panel, given: Kind | None, notices: list[Notice]) -> Verdict
 
 def _within(panel: Panel, options: ReadOptions) -> Panel:
     if panel.dates is None:
-        raise panel.grid.error(
+        raise panel.origin.error(
             "the table has no dates, so `read.start` and `read.end` cannot apply."
         )
-    start, end = options.start or "", options.end or ""
-    # Compared to the shorter one's length, so that 2020-12 takes in all of December.
-    keep = np.array(
-        [date >= start[: len(date)] and date[: len(end)] <= end for date in panel.dates]
-    )
+    keep = np.array([options.covers(date) for date in panel.dates])
     if not keep.any():
-        raise panel.grid.error(
+        raise panel.origin.error(
             f"no row lies between `read.start` and `read.end`. The dates run from {panel.dates[0]}"
             f" to {panel.dates[-1]}."
         )
@@ -73,10 +71,10 @@ def _within(panel: Panel, options: ReadOptions) -> Panel:
 def _without_empty_assets(panel: Panel, reason: str) -> Panel:
     is_empty = np.all(np.isnan(panel.values), axis=0)
     if is_empty.all():
-        raise panel.grid.error(f"every column to be read is {reason}. Send some numbers.")
+        raise panel.origin.error(f"every column to be read is {reason}. Send some numbers.")
     for index in np.flatnonzero(is_empty):
         name, column = panel.assets[index], int(panel.file_columns[index])
-        place = quoted(name) if panel.source.layout == "long" else column_name(column, name)
+        place = quoted(name) if panel.source.layout == "long" else panel.origin.column(column, name)
         panel.source.columns_left_out.append(f"{place}: {reason}")
     return panel.with_assets(~is_empty)
 
@@ -96,11 +94,13 @@ def _without_empty_rows(panel: Panel, kind: Kind) -> Panel:
 def _refuse_impossible(panel: Panel, kind: Kind) -> None:
     advice = "Correct it, leave the cell empty for a gap, or check the option `kind`."
     if kind == "prices":
-        is_wrong = panel.values < _SMALLEST_PRICE
+        seen = np.cumsum(panel.values > 0, axis=0, dtype=np.int32)
+        is_total_loss = (panel.values == 0) & (seen > 0) & (seen == seen[-1])
+        is_wrong = (panel.values < _SMALLEST_PRICE) & ~is_total_loss
         _refuse(panel, is_wrong, f"is negative or zero, but a price must be positive. {advice}")
     elif kind == "price_relatives":
         _refuse(panel, panel.values < 0, f"is negative, which no price relative is. {advice}")
-    else:
+    elif kind != "log_returns":
         hint = "If the values are percentages, set `kind` to `percent`. " * (kind == "returns")
         _refuse(panel, panel.values < -1, f"as a return is a loss of over 100%. {hint}{advice}")
 

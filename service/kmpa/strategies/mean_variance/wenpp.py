@@ -13,6 +13,7 @@ from kmpa.schema import OR_NUMPY, Integer, Name, Number, Unsigned
 from kmpa.strategies.base import Policy
 from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
 from kmpa.strategies.seeded import Seeded
+from kmpa.validation.labelled import BY_LABEL
 
 
 class Wenpp(Seeded, MeanVariance):
@@ -26,10 +27,10 @@ class Wenpp(Seeded, MeanVariance):
 
     name: Literal["wenpp"] = "wenpp"
     """Which strategy."""
-    tau: Unsigned | dict[Name, Unsigned] | None = None
+    tau: Annotated[Unsigned | dict[Name, Unsigned] | None, BY_LABEL] = None
     """τᵢ, the price of |wᵢ| in return per period: one number, or a map by asset. Where it is not
     given, it is the bootstrap error of the asset's mean."""
-    kappa: Unsigned | dict[Name, Unsigned] | None = None
+    kappa: Annotated[Unsigned | dict[Name, Unsigned] | None, BY_LABEL] = None
     """κᵢ, the price of wᵢ² in units of variance: one number, or a map by asset. Where it is not
     given, it is the bootstrap error of the asset's variance."""
     quantile: Annotated[Number, Field(ge=0, le=1)] = 0.95

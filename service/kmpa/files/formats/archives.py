@@ -10,12 +10,18 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from kmpa.data.gzip_stream import open_gzip
-from kmpa.errors import InvalidInputError, LimitExceededError, UnsupportedFormatError
-from kmpa.files.cells.workbook_survey import is_needed_part
+from kmpa.errors import InvalidInputError, KmpaError, LimitExceededError, UnsupportedFormatError
+from kmpa.files.cells.grid import Grid
+from kmpa.files.cells.records import Records
+from kmpa.files.formats import matlab, parquet
+from kmpa.files.formats.text import text_grid
+from kmpa.files.formats.workbooks import compound
+from kmpa.files.formats.workbooks.sheets import is_workbook, xls_grids, zipped_grids
 from kmpa.files.options import ReadLimits
 from kmpa.job import Job
 from kmpa.wording import printable
 
+_GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
 _DEEPEST = 3
 _SPARE_MEMBERS = 1_000  # Beyond one an asset: folders, notes, and the parts of workbooks.
 _CHUNK = 1 << 20
@@ -24,8 +30,10 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, Overfl
 
 @dataclass(frozen=True, slots=True)
 class Member:
+    """A file that is no archive. A workbook is none, although it may be a zip."""
+
     name: str
-    content: bytes | dict[str, bytes]  # Text, or the parts of a workbook.
+    content: bytes
     in_zip: bool
 
 
@@ -42,21 +50,48 @@ class Unpacker:
         self._spend(name, len(content))
         return list(self._members(name, content, depth=0, in_zip=False))
 
+    def open(self, member: Member, encoding: str | None = None) -> list[Grid] | list[Records]:
+        """The sheets of a file, or its tables if its format marks them out. Names do not count."""
+        name, content, limits, job = member.name, member.content, self._limits, self._job
+
+        def spend(size: int) -> None:
+            job.check()
+            self._spend(name, size)
+
+        if content.startswith(compound.MAGIC[:4]):
+            return xls_grids(name, content, limits, job)
+        if not content.startswith((*_ZIP, *matlab.MAGIC, parquet.MAGIC)):
+            return [text_grid(name, content, encoding, limits, job)]
+        self._bytes_left += len(content)  # What it unpacks to is counted in its place.
+        if content.startswith(matlab.MAGIC):
+            return matlab.matlab_records(name, content, limits, spend)
+        if content.startswith(parquet.MAGIC):
+            return [parquet.parquet_records(name, content, limits, spend)]
+        archive, entries = _index(name, content)
+        return zipped_grids(
+            name, entries, lambda path: self._unzip(name, archive, entries[path]), limits, job
+        )
+
     def _members(self, name: str, content: bytes, depth: int, in_zip: bool) -> Iterator[Member]:
-        if not content.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06")):
+        if not content.startswith((_GZIP, *_ZIP)):
             yield Member(name, content, in_zip)
             return
         if depth == _DEEPEST:
             raise UnsupportedFormatError(f"{printable(name)} is nested too deep. Unpack it first.")
-        self._bytes_left += len(content)  # What it unpacks to is counted in its place.
-        if content.startswith(b"\x1f\x8b"):
+        if content.startswith(_GZIP):
+            self._bytes_left += len(content)
             yield from self._members(name, self._gunzip(name, content), depth + 1, in_zip)
             return
-        parts = self._unzip(name, content)
-        if "xl/workbook.xml" in parts:
-            yield Member(name, parts, in_zip)
+        self._count_members(name, content.count(b"PK\x01\x02"))  # Before the index is built.
+        archive, entries = _index(name, content)
+        if is_workbook(entries):
+            yield Member(name, content, in_zip)
             return
-        for path, part in sorted(parts.items()):
+        self._bytes_left += len(content)
+        visible = {path: entry for path, entry in sorted(entries.items()) if _is_visible(path)}
+        self._afford(name, sum(entry.file_size for entry in visible.values()))
+        for path, entry in visible.items():
+            part = self._unzip(name, archive, entry)
             yield from self._members(f"{name}/{path}", part, depth + 1, in_zip=True)
 
     def _gunzip(self, name: str, content: bytes) -> bytes:
@@ -66,17 +101,16 @@ class Unpacker:
         except _DAMAGE:
             raise _damaged(name) from None
 
-    def _unzip(self, name: str, content: bytes) -> dict[str, bytes]:
-        self._count_members(name, content.count(b"PK\x01\x02"))  # Before the index is built.
+    def _unzip(self, name: str, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
+        # The standard library cannot bound what one chunk of bzip2 or LZMA unpacks to.
+        if entry.flag_bits & 1 or entry.compress_type > zipfile.ZIP_DEFLATED:
+            raise UnsupportedFormatError(
+                f"{printable(name)} has a password or an unusual compression. Unpack it first."
+            )
+        self._afford(name, entry.file_size)
         try:
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                entries = _wanted(name, archive.infolist())
-                self._afford(name, sum(entry.file_size for entry in entries.values()))
-                parts = {}
-                for path, entry in entries.items():
-                    with archive.open(entry) as stream:
-                        parts[path] = self._read(name, stream)
-                return parts
+            with archive.open(entry) as stream:
+                return self._read(name, stream)
         except (*_DAMAGE, NotImplementedError):
             raise _damaged(name) from None
 
@@ -108,31 +142,22 @@ class Unpacker:
             )
 
 
-def _wanted(name: str, index: list[zipfile.ZipInfo]) -> dict[str, zipfile.ZipInfo]:
-    """The entries to unpack, by path: a workbook's cells, or an archive's visible files."""
-    entries = {entry.filename.replace("\\", "/"): entry for entry in index}
-    if len(entries) < len(index):
+def _index(name: str, content: bytes) -> tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except (*_DAMAGE, NotImplementedError):
+        raise _damaged(name) from None
+    entries = {entry.filename.replace("\\", "/"): entry for entry in archive.infolist()}
+    if len(entries) < len(archive.infolist()):
         raise _damaged(name)
-    if "xl/workbook.bin" in entries or "META-INF/manifest.xml" in entries:
-        raise UnsupportedFormatError(
-            f"{printable(name)} is an xlsb or OpenDocument file. Save it as xlsx or CSV."
-        )
-    keep = is_needed_part if "xl/workbook.xml" in entries else _is_visible_file
-    entries = {path: entry for path, entry in entries.items() if keep(path)}
-    for entry in entries.values():
-        # The standard library cannot bound what one chunk of bzip2 or LZMA unpacks to.
-        if entry.flag_bits & 1 or entry.compress_type > zipfile.ZIP_DEFLATED:
-            raise UnsupportedFormatError(
-                f"{printable(name)} has a password or an unusual compression. Unpack it first."
-            )
-    return entries
+    return archive, entries
 
 
-def _is_visible_file(path: str) -> bool:
+def _is_visible(path: str) -> bool:
     hidden = PurePosixPath(path).name.startswith((".", "~$")) or path.startswith("__MACOSX/")
     return not hidden and not path.endswith("/")
 
 
-def _damaged(name: str) -> InvalidInputError:
+def _damaged(name: str) -> KmpaError:
     detail = f"{printable(name)} is damaged or cut short. Download or save it again."
     return InvalidInputError.at("/file", detail)

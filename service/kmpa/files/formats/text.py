@@ -1,49 +1,29 @@
-"""Text files: their encoding, their separator, and their rows."""
+"""Text files: their separator, and their rows."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-from kmpa.errors import InvalidInputError, LimitExceededError, UnsupportedFormatError
+from kmpa.errors import InvalidInputError, LimitExceededError
 from kmpa.files.cells.grid import MOST_COLUMNS, Cells, Grid, Row
 from kmpa.files.cells.numerals import is_number
+from kmpa.files.cells.origin import Origin
 from kmpa.files.cells.spellings import could_be_date
+from kmpa.files.formats.encodings import encoding_of
 from kmpa.files.options import ReadLimits
 from kmpa.job import Job
 from kmpa.wording import printable
 
 _LONGEST_ROW = 4_000_000  # Characters.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
-    rb"%PDF": "a PDF",
-    rb"PAR1": "a Parquet file",
-    rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML",
-    rb"""\s*(\{\s*"|\[\s*[\[{])""": "JSON",
-}
 
 
 def text_grid(
     name: str, content: bytes, encoding: str | None, limits: ReadLimits, job: Job
 ) -> Grid:
-    given, encoding = encoding, _encoding(name, content, encoding)
-    is_assumed = given is None and not encoding.startswith("utf")
-    if is_assumed and not content.decode(errors="ignore").isascii():
-        raise InvalidInputError.at(
-            "/file",
-            f"{printable(name)} is only partly UTF-8. Save it as UTF-8, or name its encoding in the"
-            " option `read.encoding`.",
-        )
+    given, encoding = encoding, encoding_of(name, content, encoding)
 
     def lines() -> Iterator[str]:
         stream = io.TextIOWrapper(io.BytesIO(content), encoding)
@@ -58,41 +38,9 @@ def text_grid(
             f" {limits.max_values:,} values. Send less."
         )
     description = f"{encoding.removesuffix('-sig')} text separated by {_SEPARATORS[separator]}"
-    return Grid(
-        name, description, lambda: _rows(name, lines(), separator, job), separator, is_assumed
-    )
-
-
-def _encoding(name: str, content: bytes, given: str | None) -> str:
-    for start, what in _OTHER_FORMATS.items():
-        if re.match(start, content[:200]):
-            raise _unsupported(name, what)
-    marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), given)
-    for encoding in [marked] if marked else _likely_encodings(content[:1000]):
-        try:
-            text = content.decode(encoding)
-        except UnicodeError:
-            continue
-        if re.search(r"[\x00-\x08]", text[:4000]):
-            break
-        return encoding
-    raise _unsupported(
-        name, f"not valid {marked.removesuffix('-sig')} text" if marked else "not text"
-    )
-
-
-def _likely_encodings(start: bytes) -> list[str]:
-    if start[1::2].count(0) > len(start) / 4:
-        return ["utf-16-le"]
-    if start[::2].count(0) > len(start) / 4:
-        return ["utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]
-
-
-def _unsupported(name: str, what: str) -> UnsupportedFormatError:
-    return UnsupportedFormatError(
-        f"{printable(name)} is {what}. Send CSV, TSV or xlsx, or a zip or gzip of those."
-    )
+    is_assumed = given is None and not encoding.startswith("utf")
+    origin = Origin(name, description, None, separator, is_assumed)
+    return Grid(origin, lambda: _rows(name, lines(), separator, job))
 
 
 def _separator(lines: Iterable[str]) -> str:

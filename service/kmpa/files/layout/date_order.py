@@ -1,35 +1,45 @@
 """A column of dates as ISO text. The whole column decides what one cell cannot."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.data.dates import days_since_epoch, frequency_of, moment_of
+from kmpa.data.dates import days_since_epoch, frequency_of, moment_of, moments_of
+from kmpa.data.time.timeline import day_texts, local_days, moved_dates
 from kmpa.errors import InvalidInputError
+from kmpa.files.cells.origin import Origin
 from kmpa.files.cells.spellings import EITHER_ORDER, Spelled, any_date
+from kmpa.schema import Notice
 from kmpa.wording import quoted
 
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "day-month-year", "month-day-year", "year-month-day"
 _LATEST_SHORT_YEAR = 2049
-_MONTHS_TO_TELL = 25
+_MONTHS_TO_TELL, _ROWS_TO_TELL = 25, 8
 
 
 @dataclass(slots=True)
 class DateColumn:
     iso: dict[str, str]  # By the cell's text.
     order: str
+    notices: list[Notice]
 
 
 def read_dates(
-    rows: Mapping[str, int], day_first: bool | None, error: Callable[[str, int], InvalidInputError]
+    rows: Mapping[str, int], day_first: bool | None, origin: Origin, column: int
 ) -> DateColumn:
     """`rows` gives each distinct cell, in the file's order, with the row where it first appears."""
+
+    def error(problem: str, row: int) -> InvalidInputError:
+        return origin.error(problem, row, column)
+
     spelled = {text: found for text in rows if (found := any_date(text))}
     order = next(iter(spelled.values())).order
     if any(date.order == EITHER_ORDER for date in spelled.values()):
-        order = _order(spelled, day_first, lambda problem, text: error(problem, rows[text]))
+        if (settled := _order(spelled, day_first)) is None:
+            raise _question(spelled, rows, origin, column)
+        order = settled
     iso = _as_iso(spelled, order)
     first = next(iter(iso))
     for text, date in iso.items():
@@ -47,14 +57,43 @@ def read_dates(
         )
     if any(date.year < 100 for date in spelled.values()):
         order += f", with two-digit years that end in {max(iso.values())[:4]}"
-    return DateColumn(iso, order)
+    if _has_several_a_day(spelled, iso) or origin.argument:  # A frame keeps its stamps.
+        return DateColumn(iso, order, [])
+    return _as_days(iso, order)
 
 
-def _order(
-    spelled: dict[str, Spelled],
-    day_first: bool | None,
-    error: Callable[[str, str], InvalidInputError],
-) -> str:
+def _has_several_a_day(spelled: dict[str, Spelled], iso: dict[str, str]) -> bool:
+    """The time of day matters only when days have several rows, whatever their time zones."""
+    moments = {(iso[text][:10], date.time[:9]) for text, date in spelled.items()}
+    return len(moments) >= 1.5 * len({day for day, _ in moments})
+
+
+def _as_days(iso: dict[str, str], order: str) -> DateColumn:
+    stamps = list(iso.values())
+    if len(stamps[0]) <= len("2024-01-31"):
+        return DateColumn(iso, order, [])
+    days, moved = local_days(moments_of(stamps))
+    notices = [moved_dates(stamps, days, moved)] if moved.any() else []
+    return DateColumn(dict(zip(iso, day_texts(days), strict=True)), order, notices)
+
+
+def _question(
+    spelled: dict[str, Spelled], rows: Mapping[str, int], origin: Origin, column: int
+) -> InvalidInputError:
+    text = next(t for t, it in spelled.items() if it.order == EITHER_ORDER and it.day != it.month)
+    day_first, month_first = (_as_iso(spelled, o)[text][:10] for o in (_DAY_FIRST, _MONTH_FIRST))
+    return origin.question(
+        f"{quoted(text)} could have the day or the month first, and no date in the column settles"
+        " it.",
+        "day_first",
+        "Set the option `read.day_first` to true or false.",
+        {True: f"Day first: {day_first}", False: f"Month first: {month_first}"},
+        rows[text],
+        column,
+    )
+
+
+def _order(spelled: dict[str, Spelled], day_first: bool | None) -> str | None:
     open_dates = {text: date for text, date in spelled.items() if date.order == EITHER_ORDER}
     if day_first is not None:
         return _DAY_FIRST if day_first else _MONTH_FIRST
@@ -72,11 +111,11 @@ def _order(
     unbroken = [order for order in (_DAY_FIRST, _MONTH_FIRST) if _is_unbroken(spelled, order)]
     if len(unbroken) == 1 and len(spelled) >= _MONTHS_TO_TELL:
         return unbroken[0]
-    raise error(
-        f"{quoted(doubtful)} could have the day or the month first, and no date in the column"
-        " settles it. Set the option `read.day_first` to true or false.",
-        doubtful,
-    )
+    orders = (_DAY_FIRST, _MONTH_FIRST)
+    if len(bars := [order for order in orders if _is_run_of_bars(spelled, order)]) == 1:
+        return bars[0]
+    ordered = [order for order in orders if _is_ordered(list(_as_iso(spelled, order).values()))]
+    return ordered[0] if len(ordered) == 1 and len(spelled) >= _ROWS_TO_TELL else None
 
 
 def _as_iso(spelled: dict[str, Spelled], order: str) -> dict[str, str]:
@@ -85,10 +124,11 @@ def _as_iso(spelled: dict[str, Spelled], order: str) -> dict[str, str]:
         f"{year:04}" + "".join(f"-{part:02}" for part in (date.month, date.day) if part is not None)
         for year, date in zip(_full_years(dates), dates, strict=True)
     ]
-    # The time of day matters only when days have several rows, whatever their time zones.
-    moments = {(day, date.time[:9]) for day, date in zip(days, dates, strict=True)}
-    if len(moments) >= 1.5 * len(set(days)):
-        days = [day + (date.time or "T00:00:00") for day, date in zip(days, dates, strict=True)]
+    times = [date.time or "T00:00:00" * (date.day is not None) for date in dates]
+    if len({any(sign in time for sign in "Z+-") for time in times}) > 1:  # Only some have a zone.
+        times = [time[: len("T00:00:00")] for time in times]
+    if any(time not in ("", "T00:00:00") for time in times):
+        days = [day + time for day, time in zip(days, times, strict=True)]
     return dict(zip(spelled, days, strict=True))
 
 
@@ -113,9 +153,9 @@ def _full_years(dates: list[Spelled]) -> list[int]:
     return years
 
 
-def _precision(iso: str) -> tuple[int, bool]:
-    """Year, month, day or moment; and whether there is a time zone."""
-    return min(len(iso), 11), any(sign in iso[11:] for sign in "Z+-")
+def _precision(iso: str) -> int:
+    """Year, month, day or moment."""
+    return min(len(iso), 11)
 
 
 def _is_unbroken(spelled: dict[str, Spelled], order: str) -> bool:
@@ -126,6 +166,14 @@ def _is_unbroken(spelled: dict[str, Spelled], order: str) -> bool:
         return False
     frequency = frequency_of(days) if len(days) > 5 else None
     return frequency is not None and bool(np.diff(days).max() <= frequency.hole)
+
+
+def _is_run_of_bars(spelled: dict[str, Spelled], order: str) -> bool:
+    """Many bars a day come on days that follow each other, and not on one day of each month."""
+    days = {date[:10] for date in _as_iso(spelled, order).values()}
+    if not 3 <= len(days) <= len(spelled) / 4 or not all(map(moment_of, days)):
+        return False
+    return bool(np.diff(days_since_epoch(sorted(days))).max() <= 4)
 
 
 def _is_ordered(dates: list[str]) -> bool:

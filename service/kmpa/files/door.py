@@ -1,0 +1,38 @@
+"""The one door for data that a caller holds: lists, arrays, frames, and what `read` gave."""
+
+from typing import Any
+
+import numpy as np
+
+from kmpa.data.build import table_from, the_one_kind
+from kmpa.data.table import Table
+from kmpa.files.frames import open_frame
+from kmpa.files.opened import FileData, Opened
+from kmpa.validation.labelled import is_frame
+
+
+def table_of(
+    returns: Any = None,
+    price_relatives: Any = None,
+    prices: Any = None,
+    assets: Any = None,
+    dates: Any = None,
+    *,
+    log_returns: Any = None,
+    periods_per_year: Any = None,
+    gaps: Any = None,
+) -> Table:
+    """`build_table`, for data in any form."""
+    field, data = the_one_kind(returns, price_relatives, prices, log_returns)
+    if type(data) is np.ndarray:
+        return table_from(field, data, assets, dates, periods_per_year, gaps)
+    return open_data(field, data, assets, dates).table(periods_per_year, gaps)
+
+
+def open_data(field: str, data: Any, assets: Any, dates: Any) -> Opened:
+    """A matrix and its labels. The caller's data is never changed."""
+    if isinstance(data, FileData):
+        return data.opened.labelled(assets, dates)
+    if is_frame(data):
+        return open_frame(field, data, assets, dates)
+    return Opened(field, data, assets, dates)

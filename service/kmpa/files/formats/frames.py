@@ -1,0 +1,57 @@
+"""A pandas, polars or Arrow frame as records."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from kmpa.files.cells.arrays import ArrayRecords, Column
+from kmpa.files.cells.grid import StoredNumber
+from kmpa.files.cells.origin import Origin
+from kmpa.files.cells.records import Header, Labels
+from kmpa.validation.labelled import as_frame, label_text
+
+_GAPS = ("None", "nan", "NaT", "<NA>")
+
+
+def frame_records(frame: Any, origin: Origin, labels: list[Any] | None = None) -> ArrayRecords:
+    """`labels` replace the frame's own, which narwhals wants distinct. A tuple is two levels."""
+    frame = as_frame(frame)
+    labels = frame.columns if labels is None else labels
+    if not labels or not len(frame):
+        raise origin.error("there are no values. Send at least one row and one asset.")
+    return ArrayRecords.of(origin, _header(labels), [_column(s) for s in frame.iter_columns()])
+
+
+def _header(labels: list[Any]) -> Header:
+    if not any(isinstance(label, tuple) for label in labels):
+        return Header(None, [label_text(label) for label in labels])
+    levels = [label if isinstance(label, tuple) else (label,) for label in labels]
+    upper, lower = ([label_text(level[part]) for level in levels] for part in (np.s_[:-1], -1))
+    pairs = [(up, low) if low else ("", up) for up, low in zip(upper, lower, strict=True)]
+    return Header(None, [low for _, low in pairs], [up for up, _ in pairs])
+
+
+def _column(series: Any) -> Column:
+    import narwhals as nw
+
+    if series.dtype.is_numeric():
+        is_whole = series.dtype.is_integer() and not series.null_count()
+        values: Column = (series if is_whole else series.cast(nw.Float64)).to_numpy()
+        return values
+    cells = series.to_numpy()
+    if cells.dtype.kind == "M":  # NumPy has dropped any time zone, so it only tells them apart.
+        _, firsts, codes = np.unique(cells, return_index=True, return_inverse=True)
+        return Labels.of([_text(cell) for cell in series[firsts].to_list()], codes)
+    numbering: dict[str, int] = {}
+    texts = (cell if type(cell) is str else _text(cell) for cell in cells.tolist())
+    codes = np.fromiter((numbering.setdefault(text, len(numbering)) for text in texts), np.int64)
+    return Labels(list(numbering), codes)
+
+
+def _text(cell: Any) -> str:
+    if str(cell) in _GAPS:
+        return ""
+    if isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex):
+        return StoredNumber(str(cell).removesuffix(".0"))
+    return label_text(cell)

@@ -1,0 +1,105 @@
+"""What the values show about their columns, whatever the headers say.
+
+Each function takes one asset's rows, oldest first.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from kmpa.schema import Floats
+
+_SLIPS = 0.03  # The share of rows in which real quotes may break their bounds.
+_FEWEST_ROWS, _ROWS_TO_TELL = 3, 10
+
+
+class Quotes(NamedTuple):
+    open: int
+    high: int
+    low: int
+    close: int
+    is_sure: bool  # Otherwise four assets that happened to keep their order would look the same.
+
+
+def find_quotes(values: Floats) -> Quotes | None:
+    """Four columns with high ≥ open, close ≥ low, over a range about as wide as a day's move."""
+    with np.errstate(all="ignore"):
+        known = values > 0
+        above = (values[:, :, None] > values[:, None, :] * (1 + 1e-9)).sum(axis=0)
+        both = known.T.astype(np.float64) @ known
+    is_under = (above <= _SLIPS * both) & (both >= _FEWEST_ROWS)
+    found = []
+    for low, high in np.argwhere(is_under & ~is_under.T).tolist():
+        between = np.flatnonzero(is_under[low] & is_under[:, high]).tolist()
+        between = [c for c in between if c not in (low, high) and abs(c - high) <= 4]
+        for pair in itertools.combinations(between, 2) if abs(high - low) <= 3 else ():
+            if quotes := _as_quotes(values, low, high, *pair):
+                found.append(quotes)
+    # Side by side, and not with an average price or a second close in the place of one.
+    return min(found, key=lambda q: (max(q[:4]) - min(q[:4]), not q.is_sure), default=None)
+
+
+def _as_quotes(values: Floats, low: int, high: int, one: int, two: int) -> Quotes | None:
+    four = values[:, [low, high, one, two]]
+    logs = np.log(four[(four > 0).all(axis=1) & np.isfinite(four).all(axis=1)])
+    if len(logs) < _FEWEST_ROWS or np.mean(logs[:, 2] == logs[:, 3]) > 0.9:
+        return None
+    lows, highs, ones, twos = logs.T
+    if np.median(highs - lows) > 5 * np.abs(np.diff(twos)).mean():
+        return None
+    # A night lies between a close and the next open; two days and a night the other way round.
+    forward, backward = np.abs(ones[1:] - twos[:-1]).mean(), np.abs(twos[1:] - ones[:-1]).mean()
+    is_sure = len(logs) >= _ROWS_TO_TELL and min(forward, backward) < 0.75 * max(forward, backward)
+    if is_sure and backward < forward:
+        one, two = two, one
+    return Quotes(one, high, low, two, is_sure)
+
+
+def is_adjusted(other: Floats, close: Floats, *, by_name: bool) -> bool:
+    """Whether a column is the close times a factor that steps, as at dividends and splits.
+
+    So is a market value, but only an adjustment begins or ends at a factor of about 1.
+    """
+    known = (other > 0) & (close > 0) & np.isfinite(other) & np.isfinite(close)
+    factors = np.log(other[known]) - np.log(close[known])
+    if len(factors) < _FEWEST_ROWS or np.ptp(factors) < 2e-3:
+        return False
+    moves = np.abs(np.diff(np.log(close[known])))
+    is_stepwise = (
+        np.mean(np.abs(np.diff(factors)) <= 0.1 * min(moves.mean(), np.ptp(factors))) >= 0.65
+    )
+    is_anchored = np.abs(factors[[0, -1]]).min() < 1e-3 or -0.5 < factors[0] < factors[-1] < 0
+    return bool(is_stepwise and (by_name or is_anchored))
+
+
+def is_level(values: Floats) -> bool:
+    """Whether a column moves by a small fraction of itself, as prices do."""
+    known = values[np.isfinite(values)]
+    return len(known) > 1 and bool(known.min() > 0 and np.median(_moves(known)) < 0.1)
+
+
+def is_volume(values: Floats, price: Floats) -> bool:
+    """Large, and leaping back and forth by far more than the price beside it moves."""
+    known = values[(values > 0) & np.isfinite(values)]
+    if len(known) < _ROWS_TO_TELL or np.median(known) < 100 or not is_level(price):
+        return False
+    steps = np.diff(np.log(known))
+    is_rough = np.median(np.abs(steps)) > max(0.1, 4 * np.median(_moves(price[price > 0])))
+    return bool(is_rough and steps[1:] @ steps[:-1] < -0.15 * (steps @ steps))
+
+
+def is_change(values: Floats, price: Floats) -> bool:
+    """Whether a column is the price's own return or difference, in any unit."""
+    with np.errstate(all="ignore"):
+        for change in (np.diff(np.log(price)), np.diff(price)):
+            known = np.isfinite(change) & np.isfinite(values[1:])
+            one, two = change[known], values[1:][known]
+            if len(one) > 3 and one @ two > 0.99 * np.sqrt((one @ one) * (two @ two)):
+                return is_level(price) and not is_level(values)
+    return False
+
+
+def _moves(prices: Floats) -> Floats:
+    moves: Floats = np.abs(np.diff(np.log(prices[np.isfinite(prices)])))
+    return moves

@@ -1,0 +1,62 @@
+"""Headers that name both an asset and a field, on two levels or joined in one name."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from kmpa.files.cells.grid import cell_at
+from kmpa.files.cells.records import Header
+from kmpa.files.cells.vocabulary import Role, is_field, role_of
+
+_JOINTS = " _.,'()-:|"
+_PIECE = re.compile(rf"[^{re.escape(_JOINTS)}]+[{re.escape(_JOINTS)}]*")
+
+
+class Split(NamedTuple):
+    asset: str
+    field: str
+
+
+def splits(header: Header, columns: list[int]) -> list[dict[int, Split]]:
+    """The ways to read these columns' names so, the likeliest first."""
+    if header.upper is None:
+        return [joined] if (joined := _unjoined(header, columns)) else []
+    one = {column: Split(cell_at(header.upper, column), header.name(column)) for column in columns}
+    other = {column: Split(field, asset) for column, (asset, field) in one.items()}
+    return sorted([one, other], key=_merit, reverse=True)
+
+
+def _merit(split: dict[int, Split]) -> tuple[bool, float]:
+    fields = {field for _, field in split.values()}
+    has_close = any((role_of(field) or Role.DATE) <= Role.CLOSE for field in fields)
+    return has_close, sum(map(is_field, fields)) / max(len(fields), 1)
+
+
+def _unjoined(header: Header, columns: list[int]) -> dict[int, Split]:
+    """`AAPL.Close`, `Close_AAPL` or `('Close', 'AAPL')`, if some asset has several fields."""
+    names = {column: header.name(column) for column in columns}
+    if 2 * sum(map(is_field, names.values())) >= len(names) or any(map(_is_close, names.values())):
+        return {}
+    found = {column: split for column, name in names.items() if (split := _cut(name))}
+    counts = Counter(split.asset for split in found.values())
+    several = {asset for asset, count in counts.items() if count > 1}
+    for column in names.keys() - found.keys() if len(several) <= 500 else ():
+        name = names[column]  # An unknown field of an asset that is known by its other fields.
+        for asset in several:
+            for rest in (name.removeprefix(asset), name.removesuffix(asset)):
+                if rest != name and (rest[:1] in _JOINTS or rest[-1:] in _JOINTS) and rest:
+                    found[column] = Split(asset, rest.strip(_JOINTS))
+    return dict(sorted(found.items())) if several else {}
+
+
+def _is_close(name: str) -> bool:
+    return role_of(name) in (Role.CLOSE, Role.ADJUSTED)
+
+
+def _cut(name: str) -> Split | None:
+    pieces = _PIECE.findall(name[:200])
+    for size in range(min(len(pieces) - 1, 5), 0, -1):  # "Adj Close" before "Close".
+        for field, asset in ((pieces[-size:], pieces[:-size]), (pieces[:size], pieces[size:])):
+            if is_field(text := "".join(field).strip(_JOINTS)) and "(" not in text:
+                return Split("".join(asset).strip(_JOINTS), text)
+    return None
