@@ -12,11 +12,12 @@ from kmpa.data.matrix import as_matrix
 from kmpa.data.packed import pointer_to
 from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError
+from kmpa.estimates.by_asset import require_unique
 from kmpa.estimates.inputs import SuppliedEstimates
 from kmpa.files.door import open_data
 from kmpa.files.reader import File, named_files
 from kmpa.schema import Input, Notice
-from kmpa.validation.labelled import is_frame, labelled
+from kmpa.validation.labelled import Labelled, labelled
 from kmpa.validation.translate import validated
 
 Fields: TypeAlias = dict[str, Any]
@@ -46,12 +47,30 @@ def request_body(
 
 def options_body(model: type[Input], arguments: Mapping[str, Any]) -> Fields:
     """For a request whose data is in files, or that has no matrix."""
-    return _unlabelled(_dumped(_checked(model, arguments)))
+    return _dumped(_checked(model, arguments))
 
 
 def _checked(model: type[Input], arguments: Mapping[str, Any]) -> Input:
     """Here too, so that the library's own models turn typed objects and series into plain ones."""
-    return validated(model, {name: value for name, value in arguments.items() if value is not None})
+    options = validated(
+        model, {key: value for key, value in arguments.items() if value is not None}
+    )
+    _refuse_what_json_would_lose(options, "")
+    return options
+
+
+def _refuse_what_json_would_lose(value: object, pointer: str) -> None:
+    if isinstance(value, Labelled):
+        require_unique(value.rows or (), pointer)
+    elif callable(value):
+        detail = "A function cannot be sent to a service. Send its weights as `target_weights`."
+        raise InvalidInputError.at(pointer, detail)
+    elif isinstance(value, Input):
+        for name in value.model_fields_set:
+            _refuse_what_json_would_lose(getattr(value, name), f"{pointer}/{name}")
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], Input):
+        for index, item in enumerate(value):
+            _refuse_what_json_would_lose(item, f"{pointer}/{index}")
 
 
 def _has_risk_model(options: SuppliedEstimates) -> bool:
@@ -60,7 +79,7 @@ def _has_risk_model(options: SuppliedEstimates) -> bool:
 
 def _dumped(options: Input) -> Fields:
     """Only what the caller set, since the service chooses defaults by what was not given."""
-    body = options.model_dump(exclude_unset=True, by_alias=True)
+    body: Fields = _with_arrays(options.model_dump(exclude_unset=True, by_alias=True))
     # A typed strategy has its name by default.
     if "strategy" in body:
         body["strategy"]["name"] = vars(options)["strategy"].name
@@ -71,20 +90,24 @@ def _dumped(options: Input) -> Fields:
     return body
 
 
-def _unlabelled(content: Any, field: str = "") -> Any:
-    """JSON's matrices have no labels, and only the service knows the order of a file's assets."""
+def _with_arrays(content: Any, field: str = "") -> Any:
+    """Each matrix as an array. Only in a call on files can one still have labels."""
     if isinstance(content, dict):
-        return {key: _unlabelled(value, f"{field}.{key}") for key, value in content.items()}
-    if not (isinstance(content, np.ndarray) or is_frame(content)):
-        return content
-    found = labelled(content, pointer := pointer_to(field[1:]))
+        return content | {
+            key: _with_arrays(value, f"{field}.{key}".removeprefix("."))
+            for key, value in content.items()
+            if type(value) is not float  # Maps by asset are long.
+        }
+    found = labelled(content, pointer_to(field))
     if found is not None and (found.rows or found.columns):
         raise InvalidInputError.at(
-            pointer,
-            f"The labels of `{field[1:]}` cannot be matched to files that the service has yet to"
+            pointer_to(field),
+            f"The labels of `{field}` cannot be matched to files that the service has yet to"
             " read. Read them with `kmpa.read` and send the data, or give an array in their order.",
         )
-    return as_matrix(content, field[1:])
+    is_rows = isinstance(content, list) and content and isinstance(content[0], list)
+    is_matrix = is_rows or found is not None or isinstance(content, np.ndarray)
+    return as_matrix(content, field) if is_matrix else content
 
 
 def file_parts(files: File | Sequence[File]) -> list[tuple[str, tuple[str, bytes]]]:

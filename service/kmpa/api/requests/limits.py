@@ -53,8 +53,9 @@ def check_backtest(options: BacktestOptions, table: Table, settings: Settings) -
     if count > settings.max_strategies:
         finding = f"The backtest has {count:,} strategies"
         raise past_limit(finding, "max_strategies", settings, "Split it")
-    remedy = "Ask for fewer strategies, or for neither include_weights nor a report"
-    _check_values_out(count * _values_of_one_backtest(options, table), settings, remedy)
+    rows = count + (options.benchmark is not None)
+    remedy = "Ask for fewer strategies, or for no include_weights, include_details or report"
+    _check_values_out(rows * _values_of_one_backtest(options, table), settings, remedy)
 
 
 def check_sweep(options: SweepOptions, table: Table, settings: Settings) -> None:
@@ -67,8 +68,10 @@ def check_sweep(options: SweepOptions, table: Table, settings: Settings) -> None
 
 
 def _values_of_one_backtest(options: BacktestOptions | SweepOptions, table: Table) -> int:
-    """Its wealth, and its weights if they are wanted."""
-    return len(table.returns) + (table.returns.size if options.include_weights else 0)
+    """Its wealth, and its weights if they are wanted, or kept to work out the details."""
+    periods, assets = table.returns.shape
+    weights = periods * assets if options.include_weights or options.include_details else 0
+    return periods + weights + (4 * periods + 2 * assets) * options.include_details
 
 
 def _check_values_out(count: int, settings: Settings, remedy: str) -> None:

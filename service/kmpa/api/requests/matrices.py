@@ -49,7 +49,8 @@ def places(content: Any, model: type[BaseModel]) -> Iterator[tuple[str, dict[str
             if not isinstance(holder, dict) or holder.get(below) is None:
                 break
         else:
-            yield ".".join(path), holder, path[-1]
+            if not _is_other_object(holder[path[-1]]):
+                yield ".".join(path), holder, path[-1]
 
 
 def shapes_in(content: Any, model: type[BaseModel]) -> Shapes:
@@ -107,6 +108,13 @@ def _loaded(text: bytes) -> Any:
         return from_json(text)
     except ValueError as error:
         raise malformed(error, is_whole=False) from None
+
+
+def _is_other_object(value: object) -> bool:
+    """Such as a matrix with labels, which holds its matrix one level down."""
+    if isinstance(value, dict):
+        return not value.keys() & PackedMatrix.model_fields.keys()
+    return isinstance(value, BaseModel) and not isinstance(value, PackedMatrix)
 
 
 def _shape(matrix: Any) -> tuple[int, int]:

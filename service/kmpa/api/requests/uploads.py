@@ -18,18 +18,18 @@ from kmpa.api.requests.lifting import SLICE_BYTES
 from kmpa.api.requests.parsing import parse_request
 from kmpa.api.settings import Settings
 from kmpa.backtesting.models import BacktestOptions
+from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError, MalformedBodyError
 from kmpa.files import FileData, ReadLimits, ReadOptions, read_files
 from kmpa.job import Job
 from kmpa.portfolios.models import OptimizeOptions
-from kmpa.schema import Input
 from kmpa.validation.translate import validated
 from kmpa.wording import quoted
 
 _TEXT_FIELDS = ("kind", "options")
 
 
-class FileOptions(Input):
+class FileOptions(TableSettings):
     read: ReadOptions = Field(default_factory=ReadOptions)
     """How to read the files."""
 
@@ -57,7 +57,7 @@ def parse_upload(
         max_periods=settings.max_periods,
         max_values=settings.max_values,
     )
-    return options, read_files(files, how, within, job)
+    return options, read_files(files, how, within, job, **options.table_settings())
 
 
 def uploaded_files(
