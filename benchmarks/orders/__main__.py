@@ -11,7 +11,12 @@ import kmpa
 from benchmarks.markdown import duration, table
 from benchmarks.orders.accounts import seeded_case
 from benchmarks.orders.exact import exact_orders
+from kmpa.data.build import build_table
 from kmpa.errors import NoPortfolioFoundError
+from kmpa.job import UNWATCHED
+from kmpa.mandates.mandate import Mandate
+from kmpa.portfolios.models import Holdings
+from kmpa.portfolios.orders import Account
 
 
 def answered(count, first_seed, **sizes):
@@ -69,37 +74,43 @@ def against_scip(count):
 
 
 def speed():
-    """The time that `holdings` adds, checks and `Order` objects included, beside the solve's."""
+    """All that `holdings` adds, from its checks to the `Order` objects, beside the solve."""
     random, names = np.random.default_rng(0), [f"S{number}" for number in range(3000)]
     returns = random.normal(0.0004, 0.01, (252, 1)) + random.normal(0, 0.02, (252, 3000))
+    data = build_table(returns, assets=names)
     prices = dict(zip(names, random.lognormal(4, 1, 3000).round(2).tolist(), strict=True))
     sectors = [{"assets": names[k::11], "min": 0.085, "max": 0.095} for k in range(11)]
-    mandate = {"long_only": True, "max_weight": 0.004, "groups": sectors}
-    strategies = {
-        "τ = 1": {"min_return": 0.001},
-        "τ = 1e-05": {"min_return": 0.001, "tau": 1e-5},
-        "0.4% each, 11 sectors": {"name": "omv", "constraints": mandate},
+    mandate = {"long_only": True, "max_weight": 0.01, "groups": sectors}
+    settings = {
+        "τ = 1": {},
+        "τ = 1e-05": {"tau": 1e-5},
+        "1% each, 11 sectors": {"constraints": mandate},
     }
-    holdings = {"prices": prices, "cash": 1e7, "round_trip_cost": 0.002}
-    for title, strategy in strategies.items():
-        optimizer = kmpa.Optimizer(strategy, assets=names)
-        solve, _ = _best_time(optimizer, returns, None)
-        both, answer = _best_time(optimizer, returns, holdings)
-        yield {
-            "252 × 3,000": title,
-            "Orders": len(answer.orders),
-            "The solve": duration(solve),
-            "The orders": duration(both - solve),
-        }
+    for title, setting in settings.items():
+        optimizer = kmpa.Optimizer({"min_return": 0.001} | setting, assets=names)
+        solve, answer = _best_time(optimizer.solve, returns)
+        row = {"252 × 3,000": title, "Held": np.count_nonzero(answer.weights)}
+        row["The solve"] = duration(solve)
+        for cash in (1e5, 1e7):
+            holdings = {"prices": prices, "cash": cash, "round_trip_cost": 0.002}
+            row[f"Orders for ${cash:,.0f}"] = duration(
+                _best_time(_orders, holdings, data, answer)[0]
+            )
+        yield row
 
 
-def _best_time(optimizer, returns, holdings):
+def _orders(holdings, data, answer):
+    mandate = Mandate(answer.strategy.constraints, data.assets)
+    return Account(Holdings(**holdings), data).trade_to(answer.weights, mandate, None, UNWATCHED)
+
+
+def _best_time(work, *arguments):
     times = []
     for _ in range(3):
         start = time.process_time()
-        answer = optimizer.solve(returns, holdings=holdings)
+        result = work(*arguments)
         times.append(time.process_time() - start)
-    return min(times), answer
+    return min(times), result
 
 
 def main():
