@@ -50,7 +50,9 @@ class Unpacker:
         self._spend(name, len(content))
         return list(self._members(name, content, depth=0, in_zip=False))
 
-    def open(self, member: Member, encoding: str | None = None) -> list[Grid] | list[Records]:
+    def open(
+        self, member: Member, encoding: str | None = None, separator: str = ""
+    ) -> list[Grid] | list[Records]:
         """The sheets of a file, or its tables if its format marks them out. Names do not count."""
         name, content, limits, job = member.name, member.content, self._limits, self._job
 
@@ -61,7 +63,7 @@ class Unpacker:
         if content.startswith(compound.MAGIC[:4]):
             return xls_grids(name, content, limits, job)
         if not content.startswith((*_ZIP, *matlab.MAGIC, parquet.MAGIC)):
-            return [text_grid(name, content, encoding, limits, job)]
+            return [text_grid(name, content, encoding, limits, job, separator)]
         self._bytes_left += len(content)  # What it unpacks to is counted in its place.
         if content.startswith(matlab.MAGIC):
             return matlab.matlab_records(name, content, limits, spend)

@@ -21,7 +21,12 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 
 
 def text_grid(
-    name: str, content: bytes, encoding: str | None, limits: ReadLimits, job: Job
+    name: str,
+    content: bytes,
+    encoding: str | None,
+    limits: ReadLimits,
+    job: Job,
+    separator: str = "",
 ) -> Grid:
     given, encoding = encoding, encoding_of(name, content, encoding)
 
@@ -29,7 +34,7 @@ def text_grid(
         stream = io.TextIOWrapper(io.BytesIO(content), encoding)
         return iter(lambda: stream.readline(_LONGEST_ROW + 1), "")
 
-    separator = _separator(lines())
+    separator = separator or _separator(lines())
     line_ends = max(content.count(b"\n"), content.count(b"\r"))
     separators = 0 if separator == " " else content.count(separator.encode())
     if line_ends + separators > limits.max_cells:
