@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from fastapi.testclient import TestClient
-from typer.testing import CliRunner
 
 from kmpa.api.app import create_app
 from kmpa.cli import work
-from kmpa.cli.app import app
 from kmpa.cli.flags import FileFlags
 from kmpa.errors import ClusterUnavailableError
 from kmpa.files import ReadOptions
+from tests.cli.calling import kmpa
 from tests.prices import AMBIGUOUS_DAYS, ASSETS, MONTHS, PRICES, prices_csv
 
 
@@ -23,14 +22,6 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("prices.csv").write_bytes(prices_csv())
     Path("days.csv").write_bytes(prices_csv(dates=AMBIGUOUS_DAYS))
-
-
-def kmpa(line, options=None, code=0, **settings):
-    text = options if isinstance(options, str) else json.dumps(options)
-    arguments = line.split() + (["--options", text] if options else [])
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False, **settings)
-    assert result.exit_code == code, result.stderr
-    return result
 
 
 def test_convert_prints_returns_and_says_how_it_read():

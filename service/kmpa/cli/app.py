@@ -5,10 +5,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option, Typer
+from typer import Exit, Option, Typer
 
 from kmpa.cli.exits import with_exit_codes
-from kmpa.cli.flags import FileFlags, Task, with_flag_groups
+from kmpa.cli.flags import (
+    AccountFlags,
+    BacktestFlags,
+    FileFlags,
+    Flags,
+    StrategyFlags,
+    TableFlags,
+    Task,
+    with_flag_groups,
+)
 
 app = Typer(
     name="kmpa",
@@ -25,41 +34,75 @@ def _command(function: Callable[..., None]) -> Callable[..., None]:
     return app.command()(with_flag_groups(with_exit_codes(function)))
 
 
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"kmpa {version('kmpa-portfolio')}")
+        raise Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 @_command
-def demo(task: Task) -> None:
+def demo(task: Task, strategy: StrategyFlags, trading: BacktestFlags) -> None:
     """Backtest the synthetic sample, and write a report.
 
     The report is kmpa-demo.html, unless --report names another.
     """
     from kmpa.cli import work
 
-    work.backtest(None, dataclasses.replace(task, report=task.report or Path("kmpa-demo.html")))
+    task = dataclasses.replace(task, report=task.report or Path("kmpa-demo.html"))
+    work.backtest(Flags(task, strategy, trading))
 
 
 @_command
-def optimize(source: FileFlags, task: Task) -> None:
-    """Find the portfolio to hold next."""
+def optimize(
+    task: Task, strategy: StrategyFlags, account: AccountFlags, source: FileFlags, rows: TableFlags
+) -> None:
+    """Find the portfolio to hold next, and the orders that lead to it.
+
+    \b
+    kmpa optimize prices.csv --strategy diversified --max-weight 20% --cash 20000
+    """
     from kmpa.cli import work
 
-    work.optimize(source, task)
+    work.optimize(Flags(task, strategy, account, source, rows))
 
 
 @_command
-def backtest(source: FileFlags, task: Task) -> None:
-    """Walk strategies forward through the data."""
+def backtest(
+    task: Task, strategy: StrategyFlags, trading: BacktestFlags, source: FileFlags, rows: TableFlags
+) -> None:
+    """Walk strategies forward through the data.
+
+    \b
+    kmpa backtest prices.csv --strategy diversified --rebalance monthly --cost 0.2%
+    """
     from kmpa.cli import work
 
-    work.backtest(source, task)
+    work.backtest(Flags(task, strategy, trading, source, rows))
 
 
 @_command
 def sweep(
-    source: FileFlags,
-    task: Task,
+    *,
     grid: Annotated[
         list[str] | None,
         Option(metavar="FIELD=A,B,...", help="Values to try, such as tau=0.1,1. Repeatable."),
     ] = None,
+    task: Task,
+    strategy: StrategyFlags,
+    trading: BacktestFlags,
+    source: FileFlags,
+    rows: TableFlags,
 ) -> None:
     """Backtest a strategy over a grid of its settings.
 
@@ -67,20 +110,21 @@ def sweep(
     """
     from kmpa.cli import work
 
-    work.sweep(source, task, grid or [])
+    work.sweep(Flags(task, strategy, trading, source, rows), grid or [])
 
 
 @_command
-def frontier(source: FileFlags, task: Task) -> None:
+def frontier(task: Task, strategy: StrategyFlags, source: FileFlags, rows: TableFlags) -> None:
     """Find portfolios along a range of expected returns."""
     from kmpa.cli import work
 
-    work.frontier(source, task)
+    work.frontier(Flags(task, strategy, None, source, rows))
 
 
 @_command
 def convert(
     source: FileFlags,
+    rows: TableFlags,
     options: Annotated[
         str | None, Option(metavar="JSON", help='The reader\'s options: {"read": {...}}.')
     ] = None,
@@ -88,7 +132,7 @@ def convert(
     """Print the data as read: JSON, always as returns."""
     from kmpa.cli import work
 
-    work.convert(source, options)
+    work.convert(Flags(Task(options=options), source=source, rows=rows))
 
 
 @_command

@@ -3,9 +3,9 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 from typer import Argument, Option
 
@@ -15,16 +15,16 @@ class FileFlags:
     """The files, and how to read them. All but `files` are the fields of `ReadOptions`."""
 
     files: Annotated[
-        list[Path],
+        list[Path] | None,
         Argument(
             metavar="FILE",
             readable=False,  # We say why a file cannot be read.
-            help="CSV, TSV or xlsx, or zip or gzip of those. Several are joined on the date. "
-            "A dash reads standard input.",
+            help="Prices or returns: CSV or other text, xlsx, xls, xlsb, ods, Parquet or MATLAB, "
+            "or zip or gzip of those. Several are joined on the date. A dash reads standard input.",
         ),
-    ]
+    ] = None
     kind: Annotated[
-        Literal["returns", "percent", "price_relatives", "prices"] | None,
+        Literal["returns", "percent", "log_returns", "price_relatives", "prices"] | None,
         Option(help="What the values are, if the file does not show it."),
     ] = None
     table: Annotated[
@@ -51,6 +51,75 @@ class FileFlags:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TableFlags:
+    """How the rows are taken. Here and below, each field has the name of the request's field."""
+
+    gaps: Annotated[
+        Literal["auto", "leave_out", "common_dates"] | None,
+        Option(help="Take short gaps as holidays (auto), leave their assets out, or their rows."),
+    ] = None
+    periods_per_year: Annotated[
+        float | None, Option(metavar="N", help="12, 52, 252..., if the dates do not show it.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrategyFlags:
+    long_only: Annotated[bool, Option("--long-only", help="Forbid short positions.")] = False
+    max_weight: Annotated[
+        str | None, Option(metavar="20%", help="The most of wealth in one asset: 20% or 0.2.")
+    ] = None
+    max_assets: Annotated[int | None, Option(metavar="N", help="The most assets to hold.")] = None
+    min_return: Annotated[
+        str | None,
+        Option(metavar="8%/y", help="The least expected return: 8%/y a year, or 0.5% a period."),
+    ] = None
+    window: Annotated[
+        str | None,
+        Option(metavar="N|5y", help="The history that a decision sees: rows, 90d, 26w, 18m or 5y."),
+    ] = None
+
+
+_Cost: TypeAlias = Annotated[
+    str | None,
+    Option("--cost", metavar="0.2%", help="The cost of buying and later selling. Each pays half."),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestFlags:
+    rebalance_every: Annotated[
+        str | None,
+        Option(
+            "--rebalance",
+            metavar="N|monthly",
+            help="Trade every N rows, or weekly, monthly, quarterly or yearly.",
+        ),
+    ] = None
+    round_trip_cost: _Cost = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccountFlags:
+    holdings: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            readable=False,
+            help="The positions now held, as a broker exports them. The answer then has orders.",
+        ),
+    ] = None
+    cash: Annotated[
+        str | None,
+        Option(metavar="AMOUNT", help="The account's cash, in place of any in --holdings."),
+    ] = None
+    lot_size: Annotated[
+        float | None, Option(metavar="N", help="Order multiples of this many shares. Default: 1.")
+    ] = None
+    round_trip_cost: _Cost = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Task:
     """What to compute, and how to give the answer."""
 
@@ -58,9 +127,13 @@ class Task:
         list[str] | None,
         Option("--strategy", metavar="NAME", help="A strategy. A backtest takes several."),
     ] = None
+    benchmark: Annotated[
+        str | None,
+        Option(metavar="NAME|FILE", help="What to measure against: a column, or an index's file."),
+    ] = None
     options: Annotated[
         str | None,
-        Option(metavar="JSON", help="The HTTP body without its data, or @file that holds it."),
+        Option(metavar="JSON", help="Other fields of the HTTP body, or @file that holds them."),
     ] = None
     as_json: Annotated[bool, Option("--json", help="Print the HTTP route's body.")] = False
     report: Annotated[
@@ -68,10 +141,33 @@ class Task:
     ] = None
 
 
+class Flags(NamedTuple):
+    """All that was typed. A group that the command does not have is None."""
+
+    task: Task
+    strategy: StrategyFlags | None = None
+    trading: AccountFlags | BacktestFlags | None = None
+    source: FileFlags | None = None
+    rows: TableFlags | None = None
+
+
+def given(group: Any) -> dict[str, Any]:
+    """The flags of a group that were typed, by field."""
+    flags = vars(group).items() if group else ()
+    return {name: flag for name, flag in flags if flag is not None and flag is not False}
+
+
+def flag_of(field: str) -> str:
+    own = {"rebalance_every": "rebalance", "round_trip_cost": "cost", "assets": "asset"}
+    return "--" + own.get(field, field).replace("_", "-")
+
+
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer a `FileFlags` or `Task` parameter as its fields, and gather them for the call."""
+    """Show Typer a group of flags as its fields, and gather them again for the call."""
     own = inspect.signature(command).parameters
-    groups = {name: p.annotation for name, p in own.items() if p.annotation in (FileFlags, Task)}
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
+    }
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)

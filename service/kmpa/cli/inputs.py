@@ -1,114 +1,162 @@
-"""From flags and paths to validated options and a table."""
+"""The files that a command reads: the data, a benchmark and an account."""
 
-import dataclasses
-import json
-import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar
 
-from kmpa.cli import terminal
-from kmpa.cli.flags import FileFlags
+import numpy as np
+
+from kmpa.cli import amounts, terminal
+from kmpa.cli.fields import Fields, cost_field, merged
+from kmpa.cli.flags import AccountFlags, FileFlags, Flags, given
+from kmpa.cli.paths import named_bytes
+from kmpa.cli.report_file import check_report_path
+from kmpa.data.market_data import MarketData
+from kmpa.data.reading import Reading
+from kmpa.data.sample import sample_data
+from kmpa.data.settings import TableSettings
+from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
-from kmpa.files import FileData, ReadOptions, read_files
+from kmpa.files import ReadOptions, read_files
+from kmpa.files.holdings import read_holdings
 from kmpa.reports.disclosures import reading_facts
+from kmpa.schema import Input
 from kmpa.validation.translate import validated
+from kmpa.wording import listed, quoted, suggestion
 
-Fields = dict[str, Any]
+Options = TypeVar("Options", bound=Input)
 
-
-def parse_options(text: str | None) -> Fields:
-    if text is None:
-        return {}
-    content = _read_bytes(Path(text[1:])) if text.startswith("@") else text
-    try:
-        fields = json.loads(content, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
-        raise InvalidInputError(
-            f"--options is not valid JSON: {error}. Quote it for the shell, as in "
-            """--options '{"round_trip_cost": 0.001}', or name a file, as in --options @my.json."""
-        ) from None
-    if not isinstance(fields, dict):
-        raise InvalidInputError("--options must be a JSON object, in braces.")
-    return fields
+_DATA = {"returns", "price_relatives", "prices", "log_returns", "covariance", "factor_model"}
+_SPELLING = {"day_first", "decimal", "encoding"}  # The options that hold for every file.
 
 
-def with_strategy(fields: Fields, names: Sequence[str] | None) -> Fields:
-    """--strategy names the strategy whose other settings --options may hold."""
-    if not names:
-        return fields
-    if len(names) > 1:
-        raise InvalidInputError("This command takes one --strategy. `kmpa backtest` takes several.")
-    settings = fields.get("strategy", {})
-    if not isinstance(settings, dict):
-        settings = {"name": settings}
-    return fields | {"strategy": _merged(settings, {"name": names[0]}, "strategy.")}
+class Data(NamedTuple):
+    table: Table
+    settings: TableSettings
+    reading: Reading | None = None
 
 
-def with_strategies(fields: Fields, names: Sequence[str] | None) -> Fields:
-    return _merged(fields, {"strategies": [{"name": name} for name in names]}) if names else fields
+def gathered(
+    flags: Flags, fields: Fields, model: type[Options], with_data: type[MarketData]
+) -> tuple[Data, Options]:
+    """The data and the options of a command. The options are checked before any file is read."""
+    check_report_path(flags.task.report)
+    fields = merged(fields, given(flags.rows))
+    options = _read_options(flags.source or FileFlags(), fields.pop("read", {}))
+    own = {name: fields[name] for name in TableSettings.model_fields if name in fields}
+    settings = validated(TableSettings, own)
+    if flags.source and not flags.source.files:
+        data = Data(_table_in(fields, with_data, options), settings)
+        own = {name: fields[name] for name in MarketData.model_fields if name in fields}
+    fields = {
+        name: it for name, it in fields.items() if name not in own or name in model.model_fields
+    }
+    validated(model, fields)
+    if flags.source is None:
+        data = Data(_sample(options, settings), settings)
+    elif flags.source.files:
+        read = read_files(
+            list(map(named_bytes, flags.source.files)), options, **settings.table_settings()
+        )
+        _tell_how("", read.reading)
+        data = Data(read.table, settings, read.reading)
+    fields = _with_benchmark(fields, flags, data.table, options)
+    return data, validated(model, _with_account(fields, flags, data.table, options))
 
 
-def with_grid(fields: Fields, axes: Sequence[str]) -> Fields:
-    for axis in axes:
-        field, _, values = axis.partition("=")
-        try:
-            numbers = [_number(value) for value in values.split(",")]
-        except ValueError:
-            detail = f"--grid {axis} is not a field and its numbers, as in --grid tau=0.1,1."
-            raise InvalidInputError(detail) from None
-        grid = _merged(_object(fields.get("grid", {}), "grid"), {field: numbers}, "grid.")
-        fields = fields | {"grid": grid}
-    return fields
+def _table_in(fields: Fields, model: type[MarketData], options: ReadOptions) -> Table:
+    """With no file, --options is a whole request, such as one with a risk model and no history."""
+    if options.model_fields_set or fields.keys().isdisjoint(_DATA):
+        raise InvalidInputError("Name a FILE of prices or returns. `kmpa demo` needs none.")
+    return validated(model, fields).to_table()
 
 
-def read_source(source: FileFlags, read: object) -> FileData:
-    """Read the files as the flags and the `read` of --options say, and tell how that went."""
-    flags = {name: flag for name, flag in dataclasses.asdict(source).items() if flag is not None}
-    del flags["files"]
+def _sample(options: ReadOptions, settings: TableSettings) -> Table:
+    if options.model_fields_set:
+        raise InvalidInputError("The demo reads no file. Remove `read` from --options.")
+    terminal.tell("", "The sample is synthetic: it shows how this works, not what works.")
+    return sample_data().model_copy(update=settings.table_settings()).to_table()
+
+
+def _read_options(source: FileFlags, read: object) -> ReadOptions:
+    """The flags, and the `read` of --options."""
+    flags = {name: flag for name, flag in vars(source).items() if flag is not None}
+    flags.pop("files", None)
     if source.table and source.table.isdecimal() and len(source.table) < 4:  # 2020 is a title.
         flags["table"] = int(source.table)
-    options = validated(ReadOptions, _merged(_object(read, "read"), flags, "read."))
-    data = read_files([(_name(path), _read_bytes(path)) for path in source.files], options)
-    terminal.tell("", data.reading.summary())
-    for name, how, omissions in reading_facts(data.reading):
-        terminal.tell(f"  {name}", f"{how} {omissions}".strip())
-    return data
+    return validated(ReadOptions, merged(read, flags, "read."))
 
 
-def _read_bytes(path: Path) -> bytes:
+def _with_benchmark(fields: Fields, flags: Flags, table: Table, options: ReadOptions) -> Fields:
+    if (name := flags.task.benchmark) is None:
+        return fields
+    columns = [asset for asset in table.assets if asset.casefold() == name.casefold()]
+    if name in columns or len(columns) == 1:
+        return merged(fields, {"benchmark": {"asset": name if name in columns else columns[0]}})
+    if name != "-" and not Path(name).exists():
+        raise InvalidInputError(
+            f"--benchmark {quoted(name)} is neither a file nor a column of the data."
+            + (suggestion(name, table.assets) or f" The columns are {listed(table.assets)}.")
+        )
+    if "benchmark" in fields:
+        raise InvalidInputError("`benchmark` is given twice, with different values.")
+    return fields | {"benchmark": {"returns": _index_returns(Path(name), table, options)}}
+
+
+def _with_account(fields: Fields, flags: Flags, table: Table, options: ReadOptions) -> Fields:
+    if not isinstance(typed := flags.trading, AccountFlags) or not given(typed):
+        return fields
+    if typed.holdings is None and typed.cash is None and "holdings" not in fields:
+        raise InvalidInputError("--cost and --lot-size are for orders. Add --holdings or --cash.")
+    account = cost_field(typed.round_trip_cost)
+    if typed.lot_size is not None:
+        account["lot_size"] = typed.lot_size
+    if typed.cash is not None:
+        account["cash"] = amounts.money(typed.cash, "--cash")
+    if typed.holdings is not None:
+        spelling = ReadOptions(**options.model_dump(include=_SPELLING))
+        held = read_holdings(*named_bytes(typed.holdings), table.assets, spelling)
+        terminal.tell("Holdings", held.summary)
+        for note in held.notes:
+            terminal.tell("", f"  {note}")
+        for doubt in held.doubts:
+            terminal.tell("Warning", doubt)
+        account |= {"shares": held.shares, "prices": held.prices}
+        if held.cash is not None and account.setdefault("cash", held.cash) != held.cash:
+            terminal.tell(
+                "Warning",
+                f"--cash of {account['cash']:,.2f} is used in place of the file's {held.cash:,.2f}."
+                f" To invest both, give --cash {account['cash'] + held.cash:.2f}.",
+            )
+    return merged(fields, {"holdings": account})
+
+
+def _index_returns(path: Path, table: Table, options: ReadOptions) -> object:
+    """The one series of a file, at the data's frequency, and by date if both have dates."""
+    file, own = named_bytes(path), options.model_dump(include=_SPELLING)
     try:
-        return sys.stdin.buffer.read() if path == Path("-") else path.read_bytes()
-    except OSError as error:
-        raise InvalidInputError(f"Cannot read {path}: {error.strerror}.") from None
+        index = read_files([file], ReadOptions(**own))
+    except InvalidInputError:  # Perhaps it leaves its kind in doubt, as the data did.
+        if options.kind is None:
+            raise
+        own["kind"] = options.kind
+        index = read_files([file], ReadOptions(**own))
+    wanted = table.calendar.frequency
+    if wanted and wanted.name in ("weekly", "monthly") and index.reading.frequency == "daily":
+        index = read_files([file], validated(ReadOptions, own | {"resample": wanted.name}))
+    _tell_how("Benchmark", index.reading)
+    if len(index.table.assets) > 1:
+        raise InvalidInputError(
+            f"--benchmark needs a file of one series, and {file[0]} has "
+            f"{listed(index.table.assets)}. Give it as one more FILE, and name the column."
+        )
+    for notice in index.table.notices:
+        terminal.tell("Warning", f"In {file[0]}: {notice.message}")
+    returns = [None if np.isnan(one) else one for one in index.table.returns[:, 0].tolist()]
+    dates = index.table.dates
+    return dict(zip(dates, returns, strict=True)) if dates else returns
 
 
-def _name(path: Path) -> str:
-    """A name that is not UTF-8 reaches Python with surrogates, which JSON cannot carry."""
-    return "stdin" if path == Path("-") else path.name.encode(errors="replace").decode()
-
-
-def _number(text: str) -> float:
-    return int(text) if text.strip().lstrip("+-").isdecimal() else float(text)
-
-
-def _object(value: object, field: str) -> Fields:
-    if not isinstance(value, dict):
-        raise InvalidInputError(f"In --options, `{field}` must be a JSON object.")
-    return value
-
-
-def _merged(fields: Fields, flags: Fields, prefix: str = "") -> Fields:
-    for name, value in flags.items():
-        if fields.get(name, value) != value:
-            raise InvalidInputError(f"`{prefix}{name}` is given twice, with different values.")
-    return fields | flags
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Fields:
-    fields: Fields = {}
-    for name, value in pairs:
-        if name in fields:
-            raise ValueError(f"the key {name!r} is repeated")
-        fields[name] = value
-    return fields
+def _tell_how(heading: str, reading: Reading) -> None:
+    terminal.tell(heading, reading.summary())
+    for name, how, omissions in reading_facts(reading):
+        terminal.tell(f"  {name}", f"{how} {omissions}".strip())

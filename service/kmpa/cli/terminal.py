@@ -1,8 +1,6 @@
 """All that reaches the terminal. Answers go to standard output, and the rest to standard error."""
 
 import contextlib
-import dataclasses
-import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -14,18 +12,12 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from kmpa.cli.flags import FileFlags
 from kmpa.errors import FIELD_ERRORS_IN_DETAIL, KmpaError
 
 if TYPE_CHECKING:
     from kmpa.reports.document import Fact, Tabulation
 
 _STYLES = {"Error": "bold red", "Warning": "bold yellow"}
-_FLAGS = {field.name: f"--{field.name}" for field in dataclasses.fields(FileFlags)} | {
-    "assets": "--asset",
-    "day_first": "--day-first or --month-first",
-    "grid": "--grid, as in --grid tau=0.1,1",
-}
 
 
 def show_json(body: str) -> None:
@@ -66,10 +58,8 @@ def show_refusal(error: KmpaError) -> None:
     tell("Error", error.detail.replace("; see `errors`.", ":"))
     for fault in error.errors[FIELD_ERRORS_IN_DETAIL:]:
         tell(f"  {fault.pointer}", fault.detail)
-    blamed = [fault.pointer.removeprefix("/read").removeprefix("/") for fault in error.errors]
-    for option in dict.fromkeys(blamed + re.findall(r"`(?:read\.|(?=kind`))(\w+)`", error.detail)):
-        if option in _FLAGS:
-            tell("Hint", f"On the command line, `{option}` is {_FLAGS[option]}.")
+    for hint in getattr(error, "__notes__", ()):
+        tell("Hint", hint)
 
 
 @contextlib.contextmanager

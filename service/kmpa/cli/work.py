@@ -8,68 +8,78 @@ from typing import TypeVar
 
 from kmpa.backtesting.backtest import run_backtest
 from kmpa.backtesting.executors import sweep_executor
-from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
+from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.options import BacktestOptions, BacktestRequest, SweepOptions, SweepRequest
 from kmpa.backtesting.sweep import run_sweep
-from kmpa.cli import inputs, terminal
-from kmpa.cli.flags import FileFlags, Task
-from kmpa.cli.report_file import check_report_path, write_report
+from kmpa.cli import fields, terminal
+from kmpa.cli.fields import parse_options
+from kmpa.cli.flag_names import FlagNames, naming_flags
+from kmpa.cli.flags import Flags
+from kmpa.cli.inputs import Data, gathered
+from kmpa.cli.report_file import write_report
 from kmpa.data.market_data import MarketData
-from kmpa.data.sample import sample_data
 from kmpa.data.table import Table
-from kmpa.errors import InvalidInputError
 from kmpa.job import Job
 from kmpa.portfolios.frontier import run_frontier
-from kmpa.portfolios.models import Frontier, FrontierOptions, OptimizeOptions, Portfolio
+from kmpa.portfolios.models import (
+    Frontier,
+    FrontierOptions,
+    FrontierRequest,
+    OptimizeOptions,
+    OptimizeRequest,
+    Portfolio,
+)
 from kmpa.portfolios.optimize import run_optimize
 from kmpa.reports.brief import brief_of
 from kmpa.reports.render import for_report, render_report
 from kmpa.schema import Input
-from kmpa.validation.translate import validated
 
 Options = TypeVar("Options", bound=Input)
 Result = TypeVar("Result", Portfolio, Frontier, Backtest, Sweep)
 
 
-def optimize(source: FileFlags, task: Task) -> None:
-    fields = inputs.with_strategy(inputs.parse_options(task.options), task.strategies)
-    options, read = _split(OptimizeOptions, fields)
-    _answer(_compute(source, read, task, run_optimize, options), task)
+def optimize(flags: Flags) -> None:
+    with naming_flags(flags):
+        request = fields.with_strategy(parse_options(flags), flags)
+        data, options = gathered(flags, request, OptimizeOptions, OptimizeRequest)
+        _answer(_compute(run_optimize, data, options), flags)
 
 
-def frontier(source: FileFlags, task: Task) -> None:
-    fields = inputs.with_strategy(inputs.parse_options(task.options), task.strategies)
-    options, read = _split(FrontierOptions, fields)
-    _answer(_compute(source, read, task, run_frontier, options), task)
+def frontier(flags: Flags) -> None:
+    with naming_flags(flags):
+        request = fields.with_strategy(parse_options(flags), flags)
+        data, options = gathered(flags, request, FrontierOptions, FrontierRequest)
+        _answer(_compute(run_frontier, data, options), flags)
 
 
-def backtest(source: FileFlags | None, task: Task) -> None:
-    """With no source, on the sample."""
-    fields = inputs.with_strategies(inputs.parse_options(task.options), task.strategies)
-    options, read = _split(BacktestOptions, fields)
-    full = _compute(
-        source, read, task, run_backtest, for_report(options) if task.report else options
-    )
-    _answer(_as_asked(full, options), task, reported=full)
+def backtest(flags: Flags) -> None:
+    """With no flags for files, on the sample."""
+    with naming_flags(flags):
+        request = fields.with_trading(parse_options(flags), flags)
+        default = BacktestOptions.model_fields["strategies"].default
+        request = fields.with_strategies(request, flags, default)
+        data, options = gathered(flags, request, BacktestOptions, BacktestRequest)
+        full = _compute(run_backtest, data, for_report(options) if flags.task.report else options)
+        _answer(_as_asked(full, options), flags, reported=full)
 
 
-def sweep(source: FileFlags, task: Task, grid: list[str]) -> None:
-    fields = inputs.with_strategy(inputs.parse_options(task.options), task.strategies)
-    options, read = _split(SweepOptions, inputs.with_grid(fields, grid))
-    _answer(_compute(source, read, task, _run_sweep, options), task)
+def sweep(flags: Flags, grid: list[str]) -> None:
+    with naming_flags(flags):
+        request = fields.with_trading(parse_options(flags), flags)
+        request = fields.with_grid(fields.with_strategy(request, flags), grid)
+        data, options = gathered(flags, request, SweepOptions, SweepRequest)
+        _answer(_compute(_run_sweep, data, options), flags)
 
 
-def convert(source: FileFlags, options: str | None) -> None:
-    _, read = _split(Input, inputs.parse_options(options))
-    table = inputs.read_source(source, read).table
-    for notice in table.notices:
-        terminal.tell("Warning", notice.message)
-    terminal.show_json(MarketData.from_table(table).model_dump_json())
-
-
-def _split(model: type[Options], fields: inputs.Fields) -> tuple[Options, object]:
-    """The command's own options, and the reader's."""
-    read = fields.pop("read", {})
-    return validated(model, fields), read
+def convert(flags: Flags) -> None:
+    with naming_flags(flags):
+        data, _ = gathered(flags, parse_options(flags), Input, MarketData)
+        for notice in data.table.notices:
+            terminal.tell("Warning", FlagNames(flags).reworded(notice.message))
+        converted = MarketData.from_table(data.table).model_copy(
+            update=data.settings.table_settings()
+        )
+        terminal.show_json(converted.model_dump_json())
 
 
 def _run_sweep(table: Table, options: SweepOptions, job: Job) -> Sweep:
@@ -77,20 +87,7 @@ def _run_sweep(table: Table, options: SweepOptions, job: Job) -> Sweep:
         return run_sweep(table, options, job, executor)
 
 
-def _compute(
-    source: FileFlags | None,
-    read: object,
-    task: Task,
-    run: Callable[[Table, Options, Job], Result],
-    options: Options,
-) -> Result:
-    check_report_path(task.report)
-    if source is None:
-        if read:
-            raise InvalidInputError("The demo reads no file. Remove `read` from --options.")
-        terminal.tell("", "The sample is synthetic: it shows how this works, not what works.")
-        return _watched(functools.partial(run, sample_data().to_table(), options))
-    data = inputs.read_source(source, read)
+def _compute(run: Callable[[Table, Options, Job], Result], data: Data, options: Options) -> Result:
     result = _watched(functools.partial(run, data.table, options))
     return result.model_copy(update={"reading": data.reading})
 
@@ -116,9 +113,9 @@ def _as_asked(backtest: Backtest, options: BacktestOptions) -> Backtest:
     return backtest.model_copy(update={"results": results, "settings": settings})
 
 
-def _answer(result: Result, task: Task, reported: Result | None = None) -> None:
-    brief = brief_of(result)
-    terminal.warn(brief.warnings)
+def _answer(result: Result, flags: Flags, reported: Result | None = None) -> None:
+    task, names, brief = flags.task, FlagNames(flags), brief_of(result)
+    terminal.warn(fact._replace(value=names.reworded(fact.value)) for fact in brief.warnings)
     if task.report:  # First, so that a reader who closes the pipe still gets it.
         write_report(task.report, render_report(reported or result))
     if task.as_json:
