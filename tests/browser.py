@@ -1,7 +1,9 @@
 """Headless Chromium, and a tab that remembers whatever went wrong in it."""
 
 import contextlib
+import os
 import shutil
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -55,3 +57,17 @@ def scrolls_sideways(page):
 
 def wait_for_charts(page):
     page.locator(".chart:visible:not(:has(.main-svg))").first.wait_for(state="detached")
+
+
+def accessibility_faults(page):
+    """What axe-core calls serious or critical, in the page and in each of its frames."""
+    source = os.environ.get("AXE_CORE")
+    if not source:
+        pytest.skip("AXE_CORE does not name axe.min.js (docs/development.md)")
+    faults = []
+    for frame in page.frames:
+        frame.evaluate(Path(source).read_text(encoding="utf-8") + ";0")
+        for fault in frame.evaluate("axe.run({ iframes: false })")["violations"]:
+            if fault["impact"] in ("serious", "critical"):
+                faults += [(fault["id"], node["html"][:200]) for node in fault["nodes"]]
+    return faults

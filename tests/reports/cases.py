@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pandas as pd
 
 from kmpa.backtesting.backtest import backtest
 from kmpa.backtesting.sweep import sweep
@@ -12,7 +13,8 @@ from kmpa.portfolios.optimize import optimize
 
 MARKUP = "</script><b>"
 TEMPLATE = "%{y} $x$ &lt; {{7*7}}"
-DRAWN = {"include_weights": True, "cost_curve": [0.005, 0, 0.001]}
+FORMULA = "=SUM(A1)"
+DRAWN = {"include_weights": True, "include_details": True, "cost_curve": [0.005, 0, 0.001]}
 
 
 def returns(periods=40, assets=4):
@@ -21,6 +23,18 @@ def returns(periods=40, assets=4):
 
 def sample():
     return backtest(**sample_data().model_dump(), **DRAWN)
+
+
+@functools.cache
+def daily_prices():
+    """Five assets and an index, from the middle of one month to the middle of another."""
+    random = np.random.default_rng(8)
+    days = pd.bdate_range("2018-03-14", "2022-09-14", name="Date")
+    index = random.normal(0.0003, 0.01, (len(days), 1))
+    moves = index * [0.6, 0.8, 1, 1.2, 1.4] + random.normal(0.0002, 0.01, (len(days), 5))
+    prices = 50 * np.cumprod(1 + np.hstack([moves, index]), axis=0)
+    names = [MARKUP, FORMULA, 'O\'Neil "A"', "Zürich $(id)", "Gamma", "Index"]
+    return pd.DataFrame(prices.round(2), days, names)
 
 
 def hostile():

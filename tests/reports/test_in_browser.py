@@ -5,7 +5,14 @@ import contextlib
 import pytest
 
 from kmpa.reports.render import render_report
-from tests.browser import DESKTOP, PHONE, scrolls_sideways, tab, wait_for_charts
+from tests.browser import (
+    DESKTOP,
+    PHONE,
+    accessibility_faults,
+    scrolls_sideways,
+    tab,
+    wait_for_charts,
+)
 from tests.reports import cases
 from tests.reports.cases import MARKUP, TEMPLATE, result_of
 
@@ -52,7 +59,7 @@ def test_names_stay_text_in_headings_legends_axes_and_hovers(opened):
         assert MARKUP in over_wealth
         assert TEMPLATE in over_wealth
 
-        weights = page.locator("details[open] .chart")
+        weights = page.locator(".fold[open] .chart")
         names = weights.locator(".ytick text").all_text_contents()
         assert {name.removeprefix("Short ") for name in names} == set(
             result_of(cases.hostile).assets
@@ -70,8 +77,8 @@ def test_a_legend_hides_its_line_and_a_fold_draws_when_opened(opened):
         assert lines.count() == 3
         page.locator(".legend button").first.click()
         assert lines.count() == 2
-        page.locator("summary", has_text="market").click()
-        page.locator("details", has_text="market").locator(".hm image").wait_for()
+        page.locator(".fold summary", has_text="Market").click()
+        page.locator(".fold", has_text="Market").locator(".hm image").wait_for()
 
 
 def test_charts_shrink_to_the_paper_before_printing(opened):
@@ -81,3 +88,12 @@ def test_charts_shrink_to_the_paper_before_printing(opened):
             return document.querySelector(".main-svg").width.baseVal.value;
         }"""
         assert page.evaluate(print_width) == 680
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_axe_finds_no_serious_fault(opened, scheme):
+    with opened(cases.sample) as page:
+        page.emulate_media(color_scheme=scheme)
+        assert accessibility_faults(page) == []
+        page.evaluate("document.querySelector('.scope').style.color = 'var(--rule)'")
+        assert [name for name, _ in accessibility_faults(page)] == ["color-contrast"]

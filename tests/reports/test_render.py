@@ -1,33 +1,17 @@
 """What the reports say, read from their HTML."""
 
-import html
-import json
-import re
-
 import numpy as np
 import pytest
 
 from kmpa.backtesting.backtest import backtest
-from kmpa.backtesting.models import BacktestOptions
+from kmpa.backtesting.options import BacktestOptions
+from kmpa.data.build import build_table
 from kmpa.reports import formats
 from kmpa.reports.charts import thinned
-from kmpa.reports.render import for_report, render_report
+from kmpa.reports.render import figure_of, for_report, render_brief, render_report
 from tests.reports import cases
-from tests.reports.cases import result_of
-
-
-def body(result):
-    return render_report(result).partition("<main>")[2].partition("</main>")[0]
-
-
-def words(result):
-    visible = re.sub(r"<script.*?</script>|<[^>]+>", " ", body(result), flags=re.S)
-    return " ".join(html.unescape(visible).split())
-
-
-def traces(result, title):
-    found = re.search(f'"Chart: {title}".*?application/json">(.*?)</script>', body(result), re.S)
-    return json.loads(found[1])["data"]
+from tests.reports.cases import MARKUP, result_of
+from tests.reports.reading import body, traces, words
 
 
 def test_the_same_result_gives_the_same_bytes_even_after_a_trip_through_json():
@@ -42,8 +26,8 @@ def test_a_backtest_draws_what_can_be_worked_out_by_hand():
     assert traces(result, "Growth of wealth")[0]["y"] == [0.9, 1.35, 0.81]
     assert traces(result, "Drawdown")[0]["y"] == [-0.1, 0, -0.4]
     assert "Chart: Gross exposure" not in body(result)
-    assert traces(result, "equal_weight")[0]["z"] == [[0.5] * 3] * 2
-    assert traces(result, "Sensitivity to costs")[0]["y"] == [0.81]
+    assert traces(result, "Equal weights")[0]["z"] == [[0.5] * 3] * 2
+    assert traces(result, "Final wealth, had the same trades cost more or less")[0]["y"] == [0.81]
     assert "became 0.81" in words(result)
     assert "Worst drawdown 40.0%" in words(result)
 
@@ -68,13 +52,13 @@ def test_what_a_reader_must_know_is_said():
     assert "Synthetic data" in words(sample)
     assert "Synthetic data" not in words(result_of(cases.hostile))
     assert "promise nothing about future returns" in words(sample)
-    assert sample.results[0].warnings[0].message in words(sample)
-    assert "equal_weight lost all its wealth in period 8" in words(result_of(cases.ruined))
-    assert "mcfps_1 (reconstruction)" in words(result_of(cases.crowded))
+    assert sample.results[0].warnings[0].message.replace("`", "") in words(sample)
+    assert "Equal weights lost all its wealth in period 8" in words(result_of(cases.ruined))
+    assert "MCFPS 1 (reconstruction)" in words(result_of(cases.crowded))
 
 
 def test_small_holdings_are_summed_and_not_lost():
-    (cells,) = traces(result_of(cases.wide), "equal_weight")
+    (cells,) = traces(result_of(cases.wide), "Equal weights")
     assert len(cells["z"]) == 16
     np.testing.assert_allclose(np.sum(cells["z"], axis=0), 1, atol=1e-5)
 
@@ -84,7 +68,7 @@ def test_a_long_history_is_thinned_but_keeps_its_extremes():
     rows = thinned(values)
     assert len(rows) <= 2002
     assert {0, len(values) - 1, values.argmin(), values.argmax()} <= set(rows)
-    assert len(body(result_of(cases.long))) < 400_000
+    assert len(body(result_of(cases.long))) < 500_000
 
 
 def test_a_heat_map_puts_each_point_in_its_cell_and_leaves_failures_blank():
@@ -110,11 +94,34 @@ def test_a_curve_runs_in_the_order_of_its_values():
     assert traces(result_of(cases.sweep_of_one), "Final wealth")[0]["x"] == [0.001, 0.01, 0.1, 1]
 
 
-def test_for_report_keeps_the_callers_costs():
-    assert for_report(BacktestOptions(cost_curve=[0.02])).cost_curve == [0.02]
-    options = for_report(BacktestOptions(round_trip_cost=0.01))
+def test_for_report_keeps_the_callers_costs_and_asks_for_weights_only_if_they_are_few():
+    table = build_table(cases.returns())
+    assert for_report(BacktestOptions(cost_curve=[0.02]), table).cost_curve == [0.02]
+    options = for_report(BacktestOptions(round_trip_cost=0.01), table)
     assert options.include_weights
     assert options.cost_curve == [0, 0.001, 0.002, 0.003, 0.004, 0.005, 0.01]
+    large = for_report(BacktestOptions(), build_table(cases.returns(5040, 500)))
+    assert large.include_details
+    assert not large.include_weights
+
+
+def test_warnings_stand_above_the_figures_and_an_empty_section_is_left_out():
+    text = words(result_of(cases.sample))
+    assert text.index("Synthetic data") < text.index("Before costs") < text.index("Each 1.00")
+    bare = words(backtest([[0.01], [0.02]], strategies=["market"]))
+    for title in ("Read this first", "by year", "by month", "Rolling", "Drawdown", "Contribution"):
+        assert title in text
+        assert title not in bare
+
+
+@pytest.mark.parametrize("case", cases.ALL)
+def test_every_result_has_a_chart_that_plotly_takes_and_a_brief_with_no_markup_of_its_names(case):
+    from plotly.graph_objects import Figure
+
+    assert Figure(figure_of(result_of(case))).data
+    brief = render_brief(result_of(case))
+    assert "<table>" in brief
+    assert MARKUP not in brief
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,8 @@ def backtest(flags: Flags) -> None:
         default = BacktestOptions.model_fields["strategies"].default
         request = fields.with_strategies(request, flags, default)
         data, options = gathered(flags, request, BacktestOptions, BacktestRequest)
-        full = _compute(run_backtest, data, for_report(options) if flags.task.report else options)
+        asked = for_report(options, data.table) if flags.task.report else options
+        full = _compute(run_backtest, data, asked)
         _answer(_as_asked(full, options), flags, reported=full)
 
 
@@ -104,8 +105,11 @@ def _watched(work: Callable[[Job], Result]) -> Result:
 
 def _as_asked(backtest: Backtest, options: BacktestOptions) -> Backtest:
     """The answer without what only the report needed."""
-    asked = {"include_weights": options.include_weights, "cost_curve": options.cost_curve}
+    extras = ("include_weights", "include_details", "cost_curve")
+    asked = {name: getattr(options, name) for name in extras}
     cleared: dict[str, object] = {} if options.include_weights else {"weights": None}
+    if not options.include_details:
+        cleared["details"] = None
     if not options.cost_curve:
         cleared["cost_curve"] = options.cost_curve  # None, or an empty list.
     results = [result.model_copy(update=cleared) for result in backtest.results]

@@ -6,11 +6,15 @@ from typing import NamedTuple
 from kmpa.backtesting.models import Backtest, Sweep
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports import disclosures, frontier, sweep
+from kmpa.reports.backtest.active import active_grids
 from kmpa.reports.backtest.comparison import Comparison
 from kmpa.reports.backtest.report import mishaps
 from kmpa.reports.document import Fact, Tabulation
 from kmpa.reports.metrics import metrics_grid
 from kmpa.reports.portfolio import report as portfolio
+from kmpa.reports.portfolio.limits import binding_grids
+from kmpa.reports.portfolio.orders import orders_grids
+from kmpa.reports.portfolio.weights import weights_grid
 
 
 class Brief(NamedTuple):
@@ -32,13 +36,15 @@ def brief_of(result: Portfolio | Frontier | Backtest | Sweep) -> Brief:
 
 def _portfolio_brief(result: Portfolio) -> Brief:
     figures = [f"{n}: {v} {note}".strip() for n, v, note in portfolio.portfolio_figures(result)]
-    grids = [portfolio.weights_grid(result), *portfolio.orders_grids(result)]
-    parts: list[str | Tabulation] = [portfolio.portfolio_summary(result), *figures, *grids]
+    binding = binding_grids(result, portfolio.horizon_of(result))
+    grids = [weights_grid(result), *binding, *orders_grids(result)]
+    name = disclosures.name_of(result.strategy)
+    parts: list[str | Tabulation] = [portfolio.portfolio_summary(result, name), *figures, *grids]
     return Brief(parts, disclosures.warning_facts(result.warnings))
 
 
 def _backtest_brief(result: Backtest) -> Brief:
-    comparison = Comparison(result)
+    comparison = Comparison(result, disclosures.name_of)  # By the names that one types.
     columns, rows = (
         comparison.columns,
         [(one.name, one.result.metrics) for one in comparison.everyone],
@@ -48,6 +54,7 @@ def _backtest_brief(result: Backtest) -> Brief:
         disclosures.scope(result, len(comparison.lead.result.wealth)),
         metrics_grid(rows, columns.headline),
         metrics_grid(rows, trading),
+        *active_grids(comparison),
         *(fact.value for fact in mishaps(comparison)),
     ]
-    return Brief(parts, disclosures.warning_facts(result.warnings, result.results))
+    return Brief(parts, comparison.warnings())

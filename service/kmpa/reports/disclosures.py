@@ -7,21 +7,31 @@ from kmpa.backtesting.models import BacktestResult, BacktestSettings, RecurringN
 from kmpa.data.reading import Reading, Source
 from kmpa.data.sample import sample_data
 from kmpa.reports.document import Fact, Facts, Section
-from kmpa.reports.formats import Horizon, counted, exact_percent, shortened
+from kmpa.reports.formats import Horizon, exact_percent, percent, shortened
 from kmpa.schema import Notice
 from kmpa.strategies.base import Strategy
+from kmpa.wording import counted
 
-IN_SAMPLE = Fact("Estimates", "Return and volatility are those of the window itself, before costs.")
+IN_SAMPLE = Fact(
+    "Estimates",
+    "Return and risk are the estimates that were optimised, before costs, which flatters them.",
+)
 
 _MOST_LISTED = 12
-_IN_PROSE = {
-    "diversified": "the diversified portfolio",
-    "equal_weight": "equal weights",
-    "given": "the given weights",
-    "market": "the market",
-    "markowitz": "Markowitz",
-    "min_cvar": "minimum CVaR",
-    "risk_parity": "risk parity",
+# A strategy's name as a title and in a sentence. Any other is an acronym.
+_NAMES = {
+    "diversified": ("Diversified", "the diversified portfolio"),
+    "equal_weight": ("Equal weights", "equal weights"),
+    "given": ("Given weights", "the given weights"),
+    "market": ("Market", "the market"),
+    "markowitz": ("Markowitz", "Markowitz"),
+    "min_cvar": ("Minimum CVaR", "minimum CVaR"),
+    "risk_parity": ("Risk parity", "risk parity"),
+}
+_SHARES = {"min_weight", "max_weight", "max_gross_exposure", "max_turnover", "budget", "trade"}
+_RATES = {
+    *("min_return", "max_return", "target_return", "risk_free", "borrow"),
+    *("max_volatility", "max_tracking_error"),
 }
 _STATUSES = (
     "A decision called optimal has passed an independent check of the optimality conditions. "
@@ -41,11 +51,11 @@ def name_of(strategy: Strategy, label: str = "") -> str:
     return f"{name} (reconstruction)" if unmarked else name
 
 
-def in_prose(strategy: Strategy, label: str = "") -> str:
-    """The user's own label as it is, and otherwise the strategy's name as a paper writes it."""
+def title_of(strategy: Strategy, label: str = "", *, in_prose: bool = False) -> str:
+    """The user's own label as it is, and otherwise the strategy's name in words."""
     label = label or strategy.label or strategy.name
     if label == strategy.name:
-        label = _IN_PROSE.get(label, label.upper())
+        label = _NAMES[label][in_prose] if label in _NAMES else label.upper().replace("_", " ")
     return name_of(strategy, label)
 
 
@@ -53,13 +63,17 @@ def scope(study: Study, periods: int | None) -> str:
     parts = [counted(len(study.assets), "asset")]
     parts += [counted(periods, Horizon(study.settings.periods_per_year).period)] if periods else []
     parts += [f"{study.dates[0]} to {study.dates[-1]}"] if study.dates else []
-    cost = study.settings.round_trip_cost
-    parts += [f"after a round-trip cost of {exact_percent(cost)}" if cost else "before costs"]
+    if study.settings.costs:
+        parts += ["after costs"]
+    elif cost := study.settings.round_trip_cost:
+        parts += [f"after a round-trip cost of {exact_percent(cost)}"]
+    else:
+        parts += ["before costs"]
     return " · ".join(parts)
 
 
 def is_before_costs(settings: BacktestSettings) -> bool:
-    return not settings.round_trip_cost
+    return not (settings.round_trip_cost or settings.costs)
 
 
 def data_flags(assets: Sequence[str]) -> list[Fact]:
@@ -69,43 +83,46 @@ def data_flags(assets: Sequence[str]) -> list[Fact]:
     return []
 
 
-def warning_facts(general: Iterable[Notice], results: Iterable[BacktestResult] = ()) -> list[Fact]:
+def warning_facts(
+    general: Iterable[Notice], named: Iterable[tuple[str, BacktestResult]] = ()
+) -> list[Fact]:
     """A warning that several strategies share, word for word, is given once."""
     sharers: dict[tuple[str, str], list[str]] = {}
-    for result in results:
+    for name, result in named:
         for notice in result.warnings:
             names = sharers.setdefault((notice.message, _recurrence(notice)), [])
-            names.append(name_of(result.strategy, result.label))
-    facts = [Fact("General", notice.message) for notice in general]
+            names.append(name)
+    facts = [Fact(notice.code.replace("_", " ").capitalize(), notice.message) for notice in general]
     return facts + [Fact(", ".join(names), *words) for words, names in sharers.items()]
 
 
-def trading_facts(settings: BacktestSettings) -> list[Fact]:
-    rate, every = settings.risk_free, settings.rebalance_every
+def trading_facts(study: Study) -> list[Fact]:
+    settings = study.settings
+    rate, every, year = settings.risk_free, settings.rebalance_every, settings.periods_per_year
+    horizon = Horizon(year)
     schedule = every.capitalize() if isinstance(every, str) else f"Every {every:,} periods"
-    year = settings.periods_per_year
+    costs = f"{exact_percent(settings.round_trip_cost)} a round trip, half on each trade."
+    unmodelled = "Market impact, borrowing fees, margin calls and taxes are not modelled."
+    if settings.costs:
+        charged = settings.costs.model_dump(mode="json", exclude={"horizon"})
+        costs += f" Also {', '.join(_settings(charged, 'period'))}."
+        unmodelled = "Margin calls and taxes are not modelled."
+    risk_free = "Given for each period."
+    if not isinstance(rate, list | dict):
+        risk_free = f"{percent(horizon.linear(rate), 2)} {horizon.words}." if rate else "None."
+    warm_up = "Until it has min_history periods, a strategy holds equal weights."
+    if study.first_period:
+        warm_up += f" The figures start with period {study.first_period:,} of the data."
+    else:
+        warm_up += " The figures include that time, unless measure_from is set."
+    drifts = "Every period." if every == 1 else f"{schedule}. Weights drift between."
     return [
-        Fact("Decisions", "The weights held in a period use earlier periods only."),
-        Fact(
-            "Rebalancing",
-            "Every period." if every == 1 else f"{schedule}. Weights drift between.",
-        ),
-        Fact(
-            "Costs",
-            f"{exact_percent(settings.round_trip_cost)} a round trip, half on each trade.",
-            "Market impact, borrowing fees, margin calls and taxes are not modelled.",
-        ),
-        Fact(
-            "Risk-free return",
-            "Given for each period."
-            if isinstance(rate, list | dict)
-            else f"{exact_percent(rate)} a period.",
-        ),
+        Fact("Decisions", "The weights held in a period use earlier periods only.", warm_up),
+        Fact("Rebalancing", drifts),
+        Fact("Costs", costs, unmodelled),
+        Fact("Risk-free return", risk_free),
         Fact("A year", f"{year:g} periods." if year else "Not known, so nothing is annualised."),
-        Fact(
-            "Survivors",
-            "If the data holds only assets that still exist, every result is flattered.",
-        ),
+        Fact("Survivors", "If the data has only assets that survived, every result is flattered."),
         Fact("Conventions", _CONVENTIONS[settings.conventions]),
     ]
 
@@ -116,7 +133,8 @@ def strategy_fact(strategy: Strategy, name: str, outcomes: Mapping[str, int]) ->
     note = f"Decisions: {counts.replace('_', ' ')}. " if counts else ""
     if settings.get("runs", 1) > 1:
         note += "Wealth and each metric are means over the runs. "
-    return Fact(name, ", ".join(_settings(settings)), f"{note}Source: {strategy.source}")
+    listed = " · ".join(_settings(settings, settings.pop("units", "period")))
+    return Fact(name, listed, f"{note}Source: {strategy.source}")
 
 
 def assumptions_section(facts: Sequence[Fact], note: str = _STATUSES) -> Section:
@@ -142,13 +160,18 @@ def _recurrence(notice: RecurringNotice) -> str:
     )
 
 
-def _settings(settings: Mapping[str, object]) -> Iterator[str]:
+def _settings(settings: Mapping[str, object], span: str) -> Iterator[str]:
+    """Each by its field's name. A fraction is a percentage with its unit, as the page takes it."""
     for field, value in settings.items():
-        if field == "constraints" and isinstance(value, dict):
-            yield from _settings({name: limit for name, limit in value.items() if limit != []})
+        if field in ("constraints", "estimates", "costs") and isinstance(value, dict):
+            yield from _settings({name: one for name, one in value.items() if one != []}, span)
+        elif field in ("groups", "exposures") and isinstance(value, list):
+            yield counted(len(value), field.removesuffix("s"))
+        elif isinstance(value, float) and field in _SHARES | _RATES:
+            yield f"{field} {exact_percent(value)}" + f" a {span}" * (field in _RATES)
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            yield f"{field}={shortened(text, 600)}"
+            yield f"{field} {shortened(text, 600)}"
 
 
 def _source_fact(source: Source) -> Fact:

@@ -43,6 +43,7 @@ class Tabulation:
     # By column, a value for each row: the lengths of bars, and shades from −1 to 1.
     bars: Mapping[int, Sequence[float]] = field(default_factory=dict)
     shades: Mapping[int, Sequence[float]] = field(default_factory=dict)
+    has_total: bool = False  # In the last row.
 
     def placed_bars(self) -> dict[int, list[Bar]]:
         """All of a table's bars have one scale, so that its columns can be compared."""

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from kmpa.wording import counted
+
 UNDEFINED = "–"
 
 _PERIODS = {52: "week", 12: "month", 4: "quarter", 1: "year"}
@@ -55,10 +57,6 @@ def p_value(value: float | None) -> str:
 def confidence(value: float | None) -> str:
     """Never rounded up to certainty."""
     return ">99.9%" if value is not None and value > 0.999 else percent(value)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun if count == 1 else noun + 's'}"
 
 
 def shortened(text: str, longest: int) -> str:

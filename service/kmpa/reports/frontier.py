@@ -9,7 +9,9 @@ from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports import charts, disclosures, histories
 from kmpa.reports.charts import Chart
 from kmpa.reports.document import Document, Fact, Section, Tabulation
-from kmpa.reports.formats import counted, number, small_percent
+from kmpa.reports.formats import whole_percent
+from kmpa.reports.portfolio.report import horizon_of
+from kmpa.wording import counted
 
 _MOST_LISTED = 25
 
@@ -18,16 +20,15 @@ def frontier_document(frontier: Frontier) -> Document:
     points = frontier.points
     first, last = points[0], points[-1]
     calmest = min(points, key=lambda point: point.volatility)
-    name = disclosures.name_of(first.strategy)
+    name, per = disclosures.title_of(first.strategy), horizon_of(first).words
     statuses = Counter(str(point.solver.status) for point in points)
     summary = (
-        f"Expected return runs from {small_percent(first.expected_return)} to "
-        f"{small_percent(last.expected_return)} a period. The least volatile portfolio has "
-        f"{small_percent(calmest.volatility)} volatility for a return of "
-        f"{small_percent(calmest.expected_return)}. These are the figures of the window that the "
-        "portfolios were fitted to, which flatters them."
+        f"Expected return runs from {_return(first)} to {_return(last)} {per}. The least volatile "
+        f"portfolio has {_volatility(calmest)} volatility for a return of {_return(calmest)}. "
+        "These are the estimates that the portfolios were fitted to, which flatters them."
     )
     strategy = disclosures.strategy_fact(first.strategy, f"{name}, first point", statuses)
+    exposure = whole_percent(max(point.gross_exposure for point in points))
     return Document(
         kind="Frontier report",
         title=f"Risk and return of {name}",
@@ -35,11 +36,9 @@ def frontier_document(frontier: Frontier) -> Document:
         warnings=disclosures.data_flags(first.assets) + frontier_warnings(frontier),
         summary=summary,
         key_figures=[
-            Fact("Least volatility", small_percent(calmest.volatility), "a period"),
-            Fact("Highest expected return", small_percent(last.expected_return), "a period"),
-            Fact(
-                "Peak gross exposure", number(max(p.gross_exposure for p in points)), "times wealth"
-            ),
+            Fact("Least volatility", _volatility(calmest), per),
+            Fact("Highest expected return", _return(last), per),
+            Fact("Peak gross exposure", exposure, "of wealth"),
             Fact("Certified optimal", f"{statuses['optimal']:,}", f"of {len(points):,}"),
         ],
         sections=[
@@ -62,35 +61,43 @@ def frontier_warnings(frontier: Frontier) -> list[Fact]:
 
 
 def frontier_chart(points: Sequence[Portfolio]) -> Chart:
-    risks = [point.volatility for point in points]
-    returns = np.array([point.expected_return for point in points])
+    horizon = horizon_of(points[0])
+    risks = [horizon.root(point.volatility) or 0.0 for point in points]
+    returns = np.array([horizon.linear(point.expected_return) for point in points], np.float64)
     line = charts.Series("Expected return", risks, returns, charts.Pen.number(0), marked=True)
-    x = charts.axis("Volatility a period", tickformat=".3~%")
-    y = charts.axis("Expected return a period", tickformat=".3~%")
+    x = charts.axis(f"Volatility {horizon.words}", tickformat=".3~%")
+    y = charts.axis(f"Expected return {horizon.words}", tickformat=".3~%")
     chart = charts.line_chart([line], x, y, height=380)
     chart.layout["hovermode"] = "closest"  # The curve may bend back on itself.
     return chart
+
+
+def frontier_grid(points: Sequence[Portfolio]) -> Tabulation:
+    listed = np.linspace(0, len(points) - 1, min(len(points), _MOST_LISTED)).round().astype(int)
+    rows = [[f"{index + 1:,}", *_cells(points[index])] for index in listed]
+    per = horizon_of(points[0]).words
+    headings = ["Portfolio", f"Expected return {per}", f"Volatility {per}", "Gross exposure"]
+    note = "An even selection. The JSON answer has them all." * (len(rows) < len(points))
+    return Tabulation([*headings, "Held", "Status"], rows, note=note)
+
+
+def _cells(point: Portfolio) -> list[str]:
+    status = point.solver.status.replace("_", " ") + ", not efficient" * (point.efficient is False)
+    held = f"{np.count_nonzero(point.weights):,}"
+    return [_return(point), _volatility(point), whole_percent(point.gross_exposure), held, status]
+
+
+def _return(point: Portfolio) -> str:
+    horizon = horizon_of(point)
+    return horizon.percent(horizon.linear(point.expected_return))
+
+
+def _volatility(point: Portfolio) -> str:
+    horizon = horizon_of(point)
+    return horizon.percent(horizon.root(point.volatility))
 
 
 def _weights(points: Sequence[Portfolio]) -> Chart:
     weights = np.array([point.weights for point in points])
     x = charts.axis("Portfolio")
     return histories.weights_chart(weights, points[0].assets, range(1, len(points) + 1), x)
-
-
-def frontier_grid(points: Sequence[Portfolio]) -> Tabulation:
-    places = np.linspace(0, len(points) - 1, min(len(points), _MOST_LISTED)).round().astype(int)
-    rows = [
-        [
-            f"{place + 1:,}",
-            small_percent(points[place].expected_return),
-            small_percent(points[place].volatility),
-            number(points[place].gross_exposure),
-            f"{np.count_nonzero(points[place].weights):,}",
-            points[place].solver.status.replace("_", " "),
-        ]
-        for place in places
-    ]
-    headings = ["Portfolio", "Expected return", "Volatility", "Gross exposure", "Held", "Status"]
-    note = "An even selection. The JSON answer has them all." * (len(rows) < len(points))
-    return Tabulation(headings, rows, note=note)

@@ -49,6 +49,12 @@ class Columns:
         )
         self.beta = Column("Beta", lambda m: m.beta, formats.number)
         self.alpha = Column(f"Alpha {per}", lambda m: linear(m.alpha), rate)
+        self.tracking_error = Column(
+            f"Tracking error {per}", lambda m: root(m.tracking_error), rate
+        )
+        self.information_ratio = Column(
+            f"Information ratio {per}", lambda m: root(m.information_ratio), ratio
+        )
         self.tests = (
             Column("Alpha, p", lambda m: m.alpha_p_value, formats.p_value),
             Column("Sharpe gap, p", lambda m: m.sharpe_difference_p_value, formats.p_value),

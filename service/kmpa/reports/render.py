@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep
+from kmpa.data.table import Table
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports import frontier, histories, sweep
 from kmpa.reports.backtest.comparison import Comparison
@@ -16,19 +17,25 @@ from kmpa.reports.portfolio.weights import weights_chart
 Result: TypeAlias = Backtest | Sweep | Frontier | Portfolio
 
 _STUDIED_COSTS = [0.0, 0.001, 0.002, 0.003, 0.004, 0.005]  # The paper's study, 0 to 0.5%.
+_MOST_WEIGHTS = 4_000_000  # Well within the default limit on the values of an answer.
 _MOST_ROWS_IN_BRIEF = 30
 
 
-def for_report(options: BacktestOptions) -> BacktestOptions:
-    """These options, asking also for the weights and the cost curve that the report draws."""
-    costs = options.cost_curve or sorted({*_STUDIED_COSTS, options.round_trip_cost})
-    return options.model_copy(update={"include_weights": True, "cost_curve": costs})
+def for_report(options: BacktestOptions, table: Table) -> BacktestOptions:
+    """These options, asking also for what the report draws. Weights only if they are few."""
+    are_few = len(options.strategies) * table.returns.size <= _MOST_WEIGHTS
+    drawn = {
+        "include_details": True,
+        "include_weights": options.include_weights or are_few,
+        "cost_curve": options.cost_curve or sorted({*_STUDIED_COSTS, options.round_trip_cost}),
+    }
+    return options.model_copy(update=drawn)
 
 
 def render_report(result: Result) -> str:
     """The report as HTML that needs no network. The same result gives the same text.
 
-    A backtest's weights and cost curve are drawn if it has them.
+    A backtest's details, weights and cost curve are drawn if it has them.
     """
     if isinstance(result, Backtest):
         return backtest_document(result).html()

@@ -11,6 +11,7 @@ from kmpa.reports.charts import Chart
 from kmpa.reports.document import NOTHING_TO_SAY, Block, Document, Fact, Panels, Section, Tabulation
 from kmpa.reports.formats import Horizon
 from kmpa.schema import Floats
+from kmpa.wording import counted
 
 _MOST_RANKED = 15
 _MOST_WRITTEN_IN = 8  # Columns of a heat map that leave room for a figure in each cell.
@@ -18,7 +19,7 @@ _CONFIDENT = 0.95
 
 
 def sweep_document(sweep: Sweep) -> Document:
-    best, name = sweep.best, disclosures.name_of(sweep.strategy)
+    best, name = sweep.best, disclosures.title_of(sweep.strategy)
     strategy = disclosures.strategy_fact(sweep.strategy, name, {})
     wealth: list[Block] = []
     if best:
@@ -41,16 +42,14 @@ def sweep_document(sweep: Sweep) -> Document:
             _landscape(sweep),
             Section("Ranking", "By Sharpe ratio, highest first.", [ranking(sweep)]),
             Section("Growth of wealth at the best point", "From 1, on a log scale.", wealth),
-            disclosures.assumptions_section(
-                [*disclosures.trading_facts(sweep.settings), *tried, strategy]
-            ),
+            disclosures.assumptions_section([*disclosures.trading_facts(sweep), *tried, strategy]),
             disclosures.reading_section(sweep.reading),
         ],
     )
 
 
 def sweep_summary(sweep: Sweep) -> str:
-    best, tried = sweep.best, formats.counted(len(sweep.points), "point")
+    best, tried = sweep.best, counted(len(sweep.points), "point")
     if best is None:
         return f"Of {tried} tried, none is best: each failed, was ruined or has no Sharpe ratio."
     summary = f"Of {tried} tried, the highest Sharpe ratio is at {_setting(best.parameters)}."
@@ -76,16 +75,18 @@ def ranking(sweep: Sweep) -> Tabulation:
     rows = [(", ".join(map(_text, point.parameters.values())), point.metrics) for point in ranked]
     shown = (*columns.headline, columns.turnover)
     hidden = len(sweep.points) - len(ranked)
-    note = f"The JSON answer has {formats.counted(hidden, 'more point')}." if hidden else ""
+    note = f"The JSON answer has {counted(hidden, 'more point')}." if hidden else ""
     return metrics.metrics_grid(rows, shown, ", ".join(sweep.grid), note=note)
 
 
 def sweep_warnings(sweep: Sweep) -> list[Fact]:
-    facts = disclosures.warning_facts(sweep.warnings, [sweep.best] if sweep.best else [])
+    facts = disclosures.warning_facts(
+        sweep.warnings, [("Best point", sweep.best)] if sweep.best else []
+    )
     failed = [(point.error, point) for point in sweep.points if point.error]
     for code, count in Counter(error.code for error, _ in failed).items():
         error, point = next(pair for pair in failed if pair[0].code == code)
-        name = formats.counted(count, "failed point")
+        name = counted(count, "failed point")
         facts.append(Fact(name, error.detail, f"First at {_setting(point.parameters)}."))
     return facts
 
@@ -105,7 +106,7 @@ def _columns(sweep: Sweep) -> metrics.Columns:
 def _key_figures(sweep: Sweep, best: BestPoint) -> list[Fact]:
     horizon, columns = Horizon(sweep.settings.periods_per_year), _columns(sweep)
     luck = f"luck alone would give {horizon.ratio(horizon.root(best.expected_max_sharpe))}"
-    trials = f"over {formats.counted(best.trials, 'trial')}"
+    trials = f"over {counted(best.trials, 'trial')}"
     return [
         Fact(f"Best {columns.sharpe.heading}", columns.sharpe.text(best.metrics), luck),
         Fact("Deflated Sharpe", formats.confidence(best.deflated_sharpe), trials),

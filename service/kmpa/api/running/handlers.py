@@ -115,7 +115,7 @@ def _backtest(table: Table, options: BacktestOptions, call: Posted, job: Job) ->
     if call.wants_report:
         from kmpa.reports.render import for_report
 
-        options = for_report(options)
+        options = for_report(options, table)
     limits.check_backtest(options, table, call.settings)
     job.report(0)
     return run_backtest(table, options, job)

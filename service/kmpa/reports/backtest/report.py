@@ -2,10 +2,11 @@
 
 from kmpa.backtesting.models import Backtest, BacktestResult
 from kmpa.reports import disclosures, formats, histories
-from kmpa.reports.backtest import returns, risk, trading
+from kmpa.reports.backtest import active, returns, risk, trading
 from kmpa.reports.backtest.comparison import Comparison
 from kmpa.reports.document import Document, Fact, Section, Tabulation
 from kmpa.reports.metrics import metrics_grid
+from kmpa.wording import counted
 
 _SIGNIFICANCE = 0.05
 _SHORT_YEARS = 3
@@ -16,8 +17,7 @@ def backtest_document(backtest: Backtest) -> Document:
     comparison = Comparison(backtest)
     strategies = [
         disclosures.strategy_fact(one.result.strategy, one.name, one.result.solver)
-        for one in comparison.everyone
-        if one is not comparison.benchmark
+        for one in comparison.strategies
     ]
     growth = "From a start of 1, on a log scale: equal distances are equal gains in percent."
     if any(result.ruin_period for result in backtest.results):
@@ -30,7 +30,7 @@ def backtest_document(backtest: Backtest) -> Document:
             *disclosures.data_flags(backtest.assets),
             *mishaps(comparison),
             *_caveats(comparison),
-            *disclosures.warning_facts(backtest.warnings, backtest.results),
+            *comparison.warnings(),
         ],
         summary=_summary(comparison),
         key_figures=_key_figures(comparison),
@@ -39,17 +39,16 @@ def backtest_document(backtest: Backtest) -> Document:
                 "Growth of wealth", growth, [histories.wealth_chart(backtest, comparison.everyone)]
             ),
             Section("Results", "", _result_grids(comparison)),
+            active.active_section(comparison),
             returns.years_section(comparison),
             returns.months_section(comparison),
             risk.drawdown_section(comparison),
             risk.rolling_section(comparison),
             returns.distribution_section(comparison),
-            trading.cost_curve_section(comparison),
-            trading.exposure_section(comparison),
+            trading.trading_section(comparison),
+            trading.contributions_section(comparison),
             trading.weights_section(comparison),
-            disclosures.assumptions_section(
-                [*disclosures.trading_facts(backtest.settings), *strategies]
-            ),
+            disclosures.assumptions_section([*disclosures.trading_facts(backtest), *strategies]),
             disclosures.reading_section(backtest.reading),
         ],
     )
@@ -60,15 +59,14 @@ def mishaps(comparison: Comparison) -> list[Fact]:
     facts = []
     for result, name, _ in comparison.everyone:
         if period := result.ruin_period:
-            facts.append(
-                Fact("Ruin", f"{name} lost all its wealth in {comparison.when(period - 1)}.")
-            )
+            when = comparison.when(period - (comparison.backtest.first_period or 1))
+            facts.append(Fact("Ruin", f"{name} lost all its wealth in {when}."))
         if skipped := len(result.skipped_rebalances):
-            periods = formats.counted(skipped, "period")
+            periods = counted(skipped, "period")
             words = f"{name} found no portfolio in {periods}, and did not trade."
             facts.append(Fact("Missed trades", words))
         if broken := result.solver.get("not_converged"):
-            decisions = formats.counted(broken, "decision")
+            decisions = counted(broken, "decision")
             words = f"{name} broke a constraint in {decisions} (paper solver)."
             facts.append(Fact("Broken limits", words))
     return facts
@@ -92,7 +90,7 @@ def _caveats(comparison: Comparison) -> list[Fact]:
 
 
 def _in_prose(result: BacktestResult) -> str:
-    return disclosures.in_prose(result.strategy, result.label)
+    return disclosures.title_of(result.strategy, result.label, in_prose=True)
 
 
 def _title(comparison: Comparison) -> str:
@@ -101,10 +99,7 @@ def _title(comparison: Comparison) -> str:
     others = [_in_prose(one.result) for one in rivals if one is not lead]
     if len(others) > 2:
         others = [f"{len(others)} other strategies"]
-    subject = _in_prose(lead.result)
-    if lead.result.label == lead.result.strategy.name:  # A user's label keeps its case.
-        subject = subject[0].upper() + subject[1:]
-    return f"{subject} against {' and '.join(others)}" if others else subject
+    return f"{lead.name} against {' and '.join(others)}" if others else lead.name
 
 
 def _summary(comparison: Comparison) -> str:
@@ -148,15 +143,26 @@ def _rival(comparison: Comparison) -> str:
 
 def _key_figures(comparison: Comparison) -> list[Fact]:
     columns, reference = comparison.columns, comparison.reference
-    rival = _rival(comparison).removeprefix("the ")
-    return [
+    lead, rival = comparison.lead.result, _rival(comparison).removeprefix("the ")
+    facts = [
         Fact(
             column.heading,
-            column.text(comparison.lead.result.metrics),
+            column.text(lead.metrics),
             f"{rival} {column.text(reference.result.metrics)}" if reference else "",
         )
         for column in (columns.growth, columns.volatility, columns.sharpe, columns.drawdown)
     ]
+    if comparison.benchmark:
+        per, ratio = comparison.horizon.words, columns.information_ratio.text(lead.metrics)
+        facts += [
+            Fact("Active return", active.active_return_text(comparison, lead), per),
+            Fact(
+                "Tracking error",
+                columns.tracking_error.text(lead.metrics),
+                f"information ratio {ratio}",
+            ),
+        ]
+    return facts
 
 
 def _result_grids(comparison: Comparison) -> list[Tabulation]:

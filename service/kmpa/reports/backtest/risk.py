@@ -40,12 +40,9 @@ def rolling_section(comparison: Comparison) -> Section:
     returns = [series.period_returns(one.result.wealth) for one in comparison.pair]
     if len(returns[0]) < 1.25 * window:
         return NOTHING_TO_SAY
-    risk_free = np.resize(
-        np.array(backtest.settings.risk_free, np.float64).ravel()[-periods:], periods
-    )
+    risk_free = _risk_free(comparison)
     market = returns[1] if comparison.reference else np.empty(0)
-    statistics = [series.rolling(returns[0], market, risk_free, window)]
-    statistics += [series.rolling(one, np.empty(0), risk_free, window) for one in returns[1:]]
+    statistics = [series.rolling(one, market, risk_free, window) for one in returns]
     positions, x = histories.time_axis(backtest, periods)
     root = np.sqrt(year or 1)
 
@@ -66,8 +63,18 @@ def rolling_section(comparison: Comparison) -> Section:
     if comparison.reference:
         panels[f"Beta to {comparison.reference.name}"] = panel("beta", 1, ".2f", 1)
         panels[f"Tracking error {horizon.words}"] = panel("tracking_error", root, ".1%", 1)
+    # Without the risk-free return there is no Sharpe ratio or beta to draw.
+    panels = {title: chart for title, chart in panels.items() if any(chart.data[0]["y"])}
     note = f"Each point measures the {horizon.span(window)} before it."
-    return Section("Rolling statistics", note, [Panels(panels)])
+    return Section("Rolling statistics", note, [Panels(panels)] if panels else [])
+
+
+def _risk_free(comparison: Comparison) -> Floats:
+    """For each measured period. A series is known only from the details, and is else NaN."""
+    lead, rate = comparison.lead.result, comparison.backtest.settings.risk_free
+    if lead.details:
+        return lead.details.risk_free
+    return np.full(len(lead.wealth), rate if isinstance(rate, float) else np.nan)
 
 
 def _episode_row(comparison: Comparison, episode: series.Episode) -> list[str]:

@@ -41,9 +41,13 @@ def partial_ends(days: Days, unit: Literal["Y", "M"]) -> tuple[bool, bool]:
     closes = (last.astype(f"datetime64[{unit}]") + 1).astype("datetime64[D]")
     steps = np.diff(np.unique(days)).astype(np.int64)
     if len(steps) == 0 or (np.median(steps) == 1 and np.is_busday(days).all()):
-        # An exchange's days. The first weekday may be a holiday, as that of a year is.
-        return bool(np.busday_count(opens, first) > 1), bool(np.busday_count(last + 1, closes))
-    step = np.quantile(steps, 0.9, method="higher")  # The longest month, but not a stray gap.
+        # An exchange's days. A year's first weekday is a holiday.
+        holidays = int(str(opens).endswith("-01-01"))
+        missed = np.busday_count(opens, first) - holidays, np.busday_count(last + 1, closes)
+        return bool(missed[0] > 0), bool(missed[1] > 0)
+    step = int(np.quantile(steps, 0.9, method="higher"))  # A usual step, and not a stray gap.
+    if 28 <= step <= 31:
+        step = 31  # However short the months that happen to be in the data.
     return bool(first - step >= opens), bool(last + step < closes)
 
 

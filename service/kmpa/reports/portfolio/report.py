@@ -1,69 +1,123 @@
-"""The report of one portfolio."""
+"""A portfolio's report: what it says first, its certificate, and the order of its sections."""
 
 import numpy as np
 
 from kmpa.portfolios.models import Portfolio
 from kmpa.reports import disclosures
-from kmpa.reports.document import Document, Fact, Section, Tabulation
-from kmpa.reports.formats import counted, number, small_percent
+from kmpa.reports.document import Document, Fact, Facts, Section
+from kmpa.reports.formats import Horizon, percent, whole_percent
+from kmpa.reports.portfolio.limits import binding_grids, exposures_section
+from kmpa.reports.portfolio.orders import orders_section
+from kmpa.reports.portfolio.weights import weights_grid
+from kmpa.wording import counted
 
 _PROOFS = {
     "optimal": "The weights are certified optimal.",
     "feasible": "The weights meet their constraints; optimality is not proven.",
     "not_converged": "The paper solver did not converge: the weights break a constraint.",
 }
+_FLATTERED = "The figures are the estimates that it was chosen on, so the future may well be worse."
+
+
+def horizon_of(portfolio: Portfolio) -> Horizon:
+    return Horizon(portfolio.annualized.periods_per_year if portfolio.annualized else None)
 
 
 def portfolio_document(portfolio: Portfolio) -> Document:
-    name = disclosures.name_of(portfolio.strategy)
-    warnings = disclosures.warning_facts(portfolio.warnings)
-    strategy = disclosures.strategy_fact(portfolio.strategy, name, {portfolio.solver.status: 1})
+    name = disclosures.title_of(portfolio.strategy)
+    strategy = disclosures.strategy_fact(portfolio.strategy, name, {})
+    binding = binding_grids(portfolio, horizon_of(portfolio))
+    risk = "An asset's share of risk is its part of the variance. A hedge has a negative share."
     return Document(
         kind="Portfolio report",
-        title=f"The next portfolio of {name}",
-        scope=counted(len(portfolio.assets), "asset"),
-        warnings=disclosures.data_flags(portfolio.assets) + warnings,
-        summary=portfolio_summary(portfolio),
+        title=f"{name}: the portfolio{' and its orders' if portfolio.orders else ''}",
+        scope=_scope(portfolio),
+        warnings=[
+            *disclosures.data_flags(portfolio.assets),
+            *disclosures.warning_facts(portfolio.warnings),
+        ],
+        summary=f"{portfolio_summary(portfolio, name)} {_FLATTERED}",
         key_figures=portfolio_figures(portfolio),
         sections=[
-            Section("Weights", "Assets not listed have weight 0.", [weights_grid(portfolio)]),
-            Section("Orders", "A sale is negative.", orders_grids(portfolio)),
-            disclosures.assumptions_section([disclosures.IN_SAMPLE, strategy]),
+            Section(
+                "Weights",
+                "" if portfolio.risk_contributions is None else risk,
+                [weights_grid(portfolio)],
+            ),
+            orders_section(portfolio),
+            exposures_section(portfolio),
+            Section("What binds", "The limits that hold the aim back, and at what price.", binding),
+            Section("What is proven", "", [Facts(_certificate(portfolio))]),
+            disclosures.assumptions_section([disclosures.IN_SAMPLE, strategy], note=""),
             disclosures.reading_section(portfolio.reading),
         ],
     )
 
 
-def portfolio_summary(portfolio: Portfolio) -> str:
+def portfolio_summary(portfolio: Portfolio, name: str) -> str:
     held = f"{np.count_nonzero(portfolio.weights):,} of {counted(len(portfolio.assets), 'asset')}"
-    name = disclosures.name_of(portfolio.strategy)
-    return f"{name} holds {held}. {_PROOFS[portfolio.solver.status]}"
+    sentences = [f"{name} holds {held}.", _PROOFS[portfolio.solver.status]]
+    if portfolio.orders == []:
+        sentences.append("The account needs no orders.")
+    elif portfolio.turnover is not None:
+        means = f" in {counted(len(portfolio.orders), 'order')}" if portfolio.orders else ""
+        sentences.append(f"Getting there trades {percent(portfolio.turnover)} of wealth{means}.")
+    return " ".join(sentences)
 
 
 def portfolio_figures(portfolio: Portfolio) -> list[Fact]:
-    return [
-        Fact("Expected return", small_percent(portfolio.expected_return), "a period"),
-        Fact("Volatility", small_percent(portfolio.volatility), "a period"),
-        Fact("Gross exposure", number(portfolio.gross_exposure), "times wealth"),
-        Fact("Status", portfolio.solver.status.replace("_", " ")),
-    ]
+    """Those that this portfolio has."""
+    horizon = horizon_of(portfolio)
+    per, rate = horizon.words, horizon.percent
+    largest = int(np.abs(portfolio.weights).argmax())
+    facts = []
+    if portfolio.expected_return is not None:
+        facts.append(Fact("Expected return", rate(horizon.linear(portfolio.expected_return)), per))
+    facts.append(Fact("Volatility", rate(horizon.root(portfolio.volatility)), per))
+    if (yearly := portfolio.annualized) and yearly.sharpe is not None:
+        facts.append(Fact("Sharpe ratio", horizon.ratio(yearly.sharpe), per))
+    if portfolio.tracking_error is not None:
+        facts.append(Fact("Tracking error", rate(horizon.root(portfolio.tracking_error)), per))
+    if portfolio.expected_cost is not None:
+        cost = horizon.linear(portfolio.expected_cost)
+        facts.append(
+            Fact("Expected cost", percent(cost, 2 if horizon.periods_per_year else 3), per)
+        )
+    if portfolio.weights.min() < 0:
+        facts.append(Fact("Gross exposure", whole_percent(portfolio.gross_exposure), "of wealth"))
+    weight = percent(portfolio.weights[largest])
+    return [*facts, Fact("Largest position", weight, f"in {portfolio.assets[largest]}")]
 
 
-def weights_grid(portfolio: Portfolio) -> Tabulation:
-    weights = portfolio.weights
-    held = (asset for asset in np.argsort(-weights, kind="stable") if weights[asset])
-    return Tabulation(
-        ["Asset", "Weight"], [[portfolio.assets[i], small_percent(weights[i])] for i in held]
-    )
+def _scope(portfolio: Portfolio) -> str:
+    parts = [counted(len(portfolio.assets), "asset")]
+    if portfolio.reading and portfolio.reading.last_date:
+        parts.append(f"on data to {portfolio.reading.last_date}")
+    return " · ".join(parts)
 
 
-def orders_grids(portfolio: Portfolio) -> list[Tabulation]:
-    """One table, or none if no holdings were given."""
-    if portfolio.orders is None:
-        return []
-    rows = [
-        [order.asset, f"{order.shares:,.15g}", f"{order.value:,.2f}", f"{order.cost:,.2f}"]
-        for order in portfolio.orders
-    ]
-    note = f"Cash after the orders: {portfolio.cash_after:,.2f}"
-    return [Tabulation(["Order", "Shares", "Value", "Cost"], rows, note=note)]
+def _certificate(portfolio: Portfolio) -> list[Fact]:
+    solver = portfolio.solver
+    facts = []
+    if solver.status == "optimal":
+        words = "No other weights within the limits serve the aim better."
+        check = "A check apart from the solver found the optimality conditions met"
+        residual = solver.optimality_residual
+        facts.append(
+            Fact("Optimal", words, f"{check}, {_within(residual)}." if residual else f"{check}.")
+        )
+    elif solver.objective is None:
+        facts.append(Fact("A rule", "The weights follow a rule, so there is no optimum to prove."))
+    else:
+        facts.append(Fact("Not proven optimal", "Better weights may exist within the limits."))
+    violation = solver.constraint_violation
+    if solver.status == "not_converged":
+        facts.append(Fact("Limits", f"One is broken, by {violation:.2g}. The warning names it."))
+    else:
+        facts.append(Fact("Limits", f"The weights meet them all, {_within(violation)}."))
+    estimates = "That the future will match the estimates. The proof is about the problem as posed."
+    return [*facts, Fact("Not proven", estimates)]
+
+
+def _within(error: float) -> str:
+    return f"to within {error:.0e}" if error else "exactly"
