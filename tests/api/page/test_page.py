@@ -1,97 +1,64 @@
-"""The page, driven in Chromium against a real server."""
+"""The page's preview, units, refusals and keys, driven in Chromium against a real server."""
 
 import json
 
 import httpx
-import pytest
 
-from kmpa.portfolios.optimize import optimize
-from tests.browser import DESKTOP, PHONE, scrolls_sideways, tab
-from tests.prices import AMBIGUOUS_DAYS, ASSETS, MARKUP, PRICES, prices_csv
+from tests.api.page.driving import aim_at, press, report_frame, upload
+from tests.browser import tab
+from tests.prices import ASSETS, MARKUP, PRICES, prices_csv
 from tests.server import running_server
 
 
-@pytest.fixture
-def url(server):
-    return server.url
+def previewed(page):
+    page.locator("#preview dl").wait_for()
+    names, values = (page.locator(f"#preview {tag}").all_inner_texts() for tag in ("dt", "dd"))
+    return dict(zip(names, values, strict=True))
 
 
-@pytest.fixture
-def page(browser, url):
-    """For tests that cause refusals, each of which Chromium logs."""
-    with tab(browser, url) as (page, complaints):
-        page.goto(url)
-        yield page
-        assert [text for text in complaints if "status of 4" not in text] == []
+def marked(page):
+    return [field.get_attribute("name") for field in page.locator("[aria-invalid=true]").all()]
 
 
-def upload(page, content, name="prices.csv"):
-    page.set_input_files("#files", {"name": name, "mimeType": "text/csv", "buffer": content})
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
-def test_from_upload_to_report_in_one_run_with_no_console_error(browser, url, width):
-    with tab(browser, url, width) as (page, complaints):
-        posts = []
-        page.on("request", lambda request: request.method == "POST" and posts.append(request.url))
-        page.goto(url)
-        upload(page, prices_csv(), f"{MARKUP}.csv")
-        page.get_by_label("Round-trip cost").fill("0.7")
-        press(page, "Run the backtest")
-
-        report = page.frame_locator("iframe")
-        report.locator("details[open] .ytick", has_text=MARKUP).wait_for()
-        assert "after a round-trip cost of 0.7%" in report.locator(".scope").inner_text()
-        page.locator("iframe[style*=height]").wait_for()
-        assert page.inner_text("#chosen") == f"{MARKUP}.csv"
-        assert not any(map(scrolls_sideways, page.frames))
-        with page.expect_download() as download:
-            page.get_by_role("link", name="Download the report").click()
-        assert "Growth of wealth" in download.value.path().read_text(encoding="utf-8")
-        assert posts == [f"{url}/backtest/file"]
-        assert complaints == []
-
-
-def test_a_dropped_file_gives_the_librarys_next_portfolio(page):
-    drop = """(text) => {
+def test_a_dropped_file_is_previewed_with_its_gaps_and_warnings(page):
+    drop = """([text, name]) => {
         const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([text], "dropped.csv"));
+        dataTransfer.items.add(new File([text], name));
         document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
     }"""
-    page.evaluate(drop, prices_csv().decode())
-    page.get_by_label("Least return").fill("0.5")
-    page.get_by_label("Largest weight").fill("40")
-    press(page, "Next portfolio")
-    page.locator("#result table").wait_for()
+    text = prices_csv().decode().removesuffix(f"{PRICES[-1, -1]}\n")
+    page.evaluate(drop, [text.replace(f",{PRICES[9, 0]},", f",{1000 * PRICES[9, 0]},"), MARKUP])
+    assert previewed(page) == {
+        "Assets": "3",
+        "Dates": "2020-02 to 2023-01",
+        "Returns": "36",
+        "Frequency": "Monthly, 12 a year",
+        "Read as": "Prices",
+        "Gaps": "1",
+    }
+    assert page.inner_text("#preview h3") == MARKUP
+    assert page.locator(".chips li").all_inner_texts() == ["Gamma (1 gap)", *ASSETS[:2]]
+    assert MARKUP in " ".join(page.locator("#preview .warning").all_inner_texts())
+    assert page.locator("[name=benchmark] option").all_text_contents() == ["None", *ASSETS]
 
-    strategy = {"window": 18, "min_return": 0.005, "if_unreachable": "relax"}
-    expected = optimize(prices=PRICES, strategy=strategy | {"constraints": {"max_weight": 0.4}})
-    shown = {
-        row.split("\t")[0]: row.split("\t")[1] for row in page.locator("tbody tr").all_inner_texts()
-    }
-    assert {asset: weight.strip() for asset, weight in shown.items()} == {
-        asset: f"{weight:.2%}" for asset, weight in zip(ASSETS, expected.weights, strict=True)
-    }
-    assert "dropped.csv" in page.inner_text("#result")
+
+def test_without_a_frequency_the_fields_are_by_the_period(page):
+    aim_at(page, "MPAERL")
+    page.get_by_text("More limits").click()
+    page.get_by_label("Least return").fill("8")
+    upload(page, "\n".join(["A,B,C", *(",".join(map(str, row)) for row in PRICES)]).encode())
+    assert previewed(page)["Frequency"] == "Not known"
+    assert page.inner_text("[name=min_return] + i") == "% a period"
+    assert page.input_value("[name=min_return]") == ""
+    page.get_by_label("Least return").fill("0.1")
+    press(page, "Run the backtest")
+    assert "min_return 0.1% a period" in report_frame(page).inner_text("main")
 
 
 def test_the_sample_is_called_synthetic(page):
     press(page, "Use the synthetic sample")
     press(page, "Run the backtest")
-    assert "Synthetic data" in page.frame_locator("iframe").locator(".warnings").first.inner_text()
-
-
-def test_an_ambiguous_file_offers_the_choice_which_the_next_file_does_not_inherit(page):
-    upload(page, prices_csv(dates=AMBIGUOUS_DAYS))
-    press(page, "Next portfolio")
-    press(page, "Month first")
-    page.locator("#result", has_text="2020-12-01").wait_for()
-    upload(page, prices_csv())
-    assert page.input_value("[name=day_first]") == ""
+    assert "Synthetic data" in report_frame(page).inner_text(".warnings")
 
 
 def test_mistakes_are_put_in_plain_words(page):
@@ -100,14 +67,21 @@ def test_mistakes_are_put_in_plain_words(page):
     assert "Choose a file first" in problem.inner_text()
 
     upload(page, prices_csv().replace(str(PRICES[9, 0]).encode(), b"<i>oops"))
-    press(page, "Run the backtest")
-    assert "<i>oops" in problem.inner_text()
+    page.locator(".problem", has_text="<i>oops").wait_for()
 
     upload(page, prices_csv())
     page.get_by_label("Round-trip cost").fill("500")
     press(page, "Run the backtest")
-    assert "Round-trip cost" in problem.inner_text()
-    assert page.locator("[aria-invalid=true]").get_attribute("name") == "round_trip_cost"
+    assert "Round-trip cost: Must be less than 100%." in problem.inner_text()
+    assert marked(page) == ["round_trip_cost"]
+
+    page.get_by_label("Round-trip cost").fill("")
+    for _ in range(2):
+        press(page, "Add a position")
+        page.get_by_label("Asset", exact=True).last.fill("Gamma")
+        page.get_by_label("Held").last.fill("10")
+    press(page, "Get the orders")
+    page.locator(".problem", has_text="Gamma twice").wait_for()
 
 
 def test_progress_shows_and_cancel_ends_the_run(page):
@@ -117,11 +91,12 @@ def test_progress_shows_and_cancel_ends_the_run(page):
                 stream.enqueue(new TextEncoder().encode(line));
                 signal.onabort = () => stream.error(signal.reason);
             },
-        }));
+        }), { headers: { "Content-Type": "application/x-ndjson" } });
     }"""
-    page.locator("#strategies input").first.wait_for()
-    page.evaluate(one_line_then_silence, json.dumps({"progress": 0.4}) + "\n")
+    page.locator("#aims input").first.wait_for()
     upload(page, prices_csv())
+    previewed(page)
+    page.evaluate(one_line_then_silence, json.dumps({"progress": 0.4}) + "\n")
     press(page, "Run the backtest")
     page.locator("progress[value='0.4']").wait_for()
     press(page, "Cancel")
@@ -129,19 +104,23 @@ def test_progress_shows_and_cancel_ends_the_run(page):
     assert page.inner_text("#problem") == ""
 
 
-def test_a_service_with_keys_asks_for_one(browser):
+def test_a_service_with_keys_asks_for_one_and_no_snippet_holds_it(browser):
     with running_server(api_keys="secret") as server, tab(browser, server.url) as (page, _):
         page.goto(server.url)
-        press(page, "Use the synthetic sample")
-        press(page, "Next portfolio")
+        upload(page, prices_csv())
         assert "API key" in page.inner_text(".problem")
         page.fill("#key", "secret")
         page.press("#key", "Tab")
-        page.locator("#strategies input").first.wait_for()
-        press(page, "Next portfolio")
-        assert "Certified optimal" in page.inner_text(".card")
+        previewed(page)
+        press(page, "Get the portfolio")
+        assert "holds" in report_frame(page).inner_text(".summary")
+        snippets = page.text_content("#code")
+        assert snippets.count("KMPA_API_KEY") == 2
+        assert "secret" not in snippets
 
 
-def test_only_the_pages_own_files_are_served(url):
+def test_only_the_pages_own_files_are_served_and_its_routes_are_not_in_the_api(server):
+    url = server.url
     assert httpx.get(f"{url}/page/main.js").headers["content-type"].startswith("text/javascript")
     assert httpx.get(f"{url}/page/routes.py").status_code == 404
+    assert "/page" not in " ".join(httpx.get(f"{url}/openapi.json").json()["paths"])

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from fastapi import APIRouter, HTTPException, Response
 
-from kmpa.reports.assets import script_hashes
+from kmpa.reports.assets import script_hashes, static
 
 router = APIRouter(include_in_schema=False)
 
@@ -23,8 +23,9 @@ def page_file(name: str) -> Response:
     if name not in _contents():
         raise HTTPException(404)
     # A report shown in the page's frame inherits this policy, so its scripts are listed too.
+    scripts = script_hashes(with_charts=True)
     policy = (
-        f"default-src 'none'; script-src 'self' {script_hashes(True)}; connect-src 'self'; "
+        f"default-src 'none'; script-src 'self' {scripts}; connect-src 'self'; "
         "style-src 'self' 'unsafe-inline'; img-src data: blob:; base-uri 'none'; "
         "form-action 'none'; frame-ancestors 'none'"
     )
@@ -34,4 +35,5 @@ def page_file(name: str) -> Response:
 
 @functools.cache
 def _contents() -> dict[str, bytes]:
-    return {file.name: file.read_bytes() for file in _FOLDER.iterdir()}
+    own = {file.name: file.read_bytes() for file in _FOLDER.iterdir()}
+    return own | {"theme.css": static("theme.css").encode()}

@@ -1,23 +1,31 @@
-// Calls to the public routes. Paths are relative, so the page works behind a path prefix.
+// Calls to the service. Paths are relative, so the page works behind a path prefix.
+
+import { byId } from "./dom.js";
 
 export class Problem extends Error {
-  constructor({ detail, status, errors = [] }) {
+  constructor({ detail, status, errors = [], conflict = [] }) {
     super(detail);
-    Object.assign(this, { status, errors });
+    Object.assign(this, { status, errors, conflict });
   }
 }
 
-export async function get(path, call) {
-  return (await send(path, call)).json();
+export const key = () => byId("key").value.trim();
+
+export async function get(path) {
+  return (await send(path, {})).json();
 }
 
-export async function optimize(data, options, call) {
-  return (await post("optimize", data, options, call)).json();
+export function post(path, files, options, signal, accept = "application/json") {
+  const body = new FormData();
+  files.forEach((file) => body.append("file", file));
+  if (options) body.append("options", JSON.stringify(options));
+  return send(path, { method: "POST", body, signal, headers: { Accept: accept } });
 }
 
-// One run gives both the progress and the report.
-export async function backtestReport(data, options, call, onProgress) {
-  const response = await post("backtest", data, options, call, "application/x-ndjson, text/html");
+// The service draws the result. A backtest's report ends a stream of progress.
+export async function report({ route, files, options }, signal, onProgress) {
+  const response = await post(`${route}/file`, files, options, signal, "application/x-ndjson, text/html");
+  if (response.headers.get("Content-Type").startsWith("text/html")) return response.text();
   for await (const line of lines(response)) {
     if (line.error) throw new Problem(line.error);
     if (line.report) return line.report;
@@ -26,21 +34,20 @@ export async function backtestReport(data, options, call, onProgress) {
   throw new Problem({ detail: "The connection closed before the backtest finished. Try again." });
 }
 
-async function post(route, { files, read }, options, call, accept = "application/json") {
-  if (!files) {
-    const body = JSON.stringify({ ...(await get("sample", call)), ...options });
-    return send(route, call, body, { Accept: accept, "Content-Type": "application/json" });
-  }
-  const body = new FormData();
-  files.forEach((file) => body.append("file", file));
-  body.append("options", JSON.stringify({ ...options, read }));
-  return send(`${route}/file`, call, body, { Accept: accept });
+// As a file of prices, so that it takes the path of any other file, and can give orders.
+export async function sample() {
+  const { assets, dates, returns } = await get("sample");
+  let prices = assets.map(() => 100);
+  const rows = returns.map((row, period) => {
+    prices = prices.map((price, column) => price * (1 + row[column]));
+    return [dates[period], ...prices.map((price) => price.toFixed(4))];
+  });
+  return new File([[["Date", ...assets], ...rows].join("\n")], "synthetic-sample.csv");
 }
 
-async function send(path, { key, signal }, body, headers = {}) {
-  if (key) headers["X-API-Key"] = key;
-  const method = body ? "POST" : "GET";
-  const response = await fetch(path, { method, headers, body, signal }).catch(() => {
+async function send(path, { headers = {}, ...request }) {
+  if (key()) headers["X-API-Key"] = key();
+  const response = await fetch(path, { ...request, headers }).catch(() => {
     const detail = "The service did not answer. Check that it runs; if your file has changed, choose it again.";
     throw new Problem({ detail });
   });

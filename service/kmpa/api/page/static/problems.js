@@ -1,0 +1,77 @@
+// A refusal in the form's own words and units, with the fields at fault marked.
+
+import { positionOf } from "./assets.js";
+import { all, byId, element } from "./dom.js";
+import { captionOf, named, wordsOf } from "./fields.js";
+
+export function clearProblems() {
+  for (const box of all("[role=alert]")) box.replaceChildren();
+  for (const field of all("[aria-invalid]")) unmark(field);
+}
+
+export function unmark(field) {
+  if (!field.ariaInvalid) return;
+  field.removeAttribute("aria-invalid");
+  field.removeAttribute("aria-errormessage");
+}
+
+// Where the service offers choices, each is a button that fills in its field.
+export function showProblem(box, { message, status, errors = [], conflict = [] }) {
+  const choosing = errors.filter(({ pointer, choices }) => choices?.length && fieldAt(pointer));
+  const blamed = [...errors.map(({ pointer }) => pointer), ...conflict].map(fieldAt);
+  const fields = [...new Set(status === 401 ? [byId("key")] : blamed)].filter(Boolean);
+  if (status === 401) message = "This service needs a valid API key. Enter it under Data.";
+  const heading = choosing.length ? "The file can be read in more than one way" : "That did not work";
+  const links = choosing.length ? [] : fields.map((field) => button("link", wordsOf(field), () => field.focus()));
+  const parts = [element("h3", {}, heading), element("p", {}, inFormWords(message, errors)), ...choosing.map(choiceButtons)];
+  if (links.length) parts.push(element("div", { className: "choices" }, conflict.length > 1 ? "In conflict:" : "Check:", ...links));
+  for (const field of choosing.length ? [] : fields) {
+    field.ariaInvalid = true;
+    field.setAttribute("aria-errormessage", box.id);
+    field.closest("details")?.setAttribute("open", "");
+  }
+  box.replaceChildren(element("div", { className: "problem" }, ...parts));
+  box.focus();
+}
+
+function choiceButtons({ pointer, choices }) {
+  const field = fieldAt(pointer);
+  const choose = (value) => {
+    field.value = value;
+    field.dispatchEvent(new Event("change", { bubbles: true }));
+    byId("reading").querySelector("summary").focus();
+  };
+  return element("div", { className: "choices" }, ...choices.map(({ value, label }) => button("button", label, () => choose(value))));
+}
+
+const button = (className, label, onclick) => element("button", { type: "button", className, onclick }, label);
+
+// The field that a JSON pointer, or a name such as `groups[0].max`, stands for.
+function fieldAt(path) {
+  const steps = path.startsWith("/") ? path.split("/").map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~")) : path.split(/[[\].]+/);
+  if (steps[1] === "holdings" && steps.length === 4) return positionOf(steps[3]) && named(steps[2], positionOf(steps[3]));
+  if (steps.includes("groups")) {
+    const [index, name] = steps.slice(steps.indexOf("groups") + 1);
+    const row = all(".group")[index];
+    return row && all("[name]", row).find((field) => field.name === (name || "max"));
+  }
+  const fields = all("[data-in]:enabled, [name=benchmark]");
+  return steps.map((step) => fields.find((field) => field.name === step)).find(Boolean);
+}
+
+function inFormWords(message, errors) {
+  for (const { pointer, detail } of errors) {
+    const field = fieldAt(pointer);
+    // The bounds of a setting are the one place where the service quotes a bare fraction.
+    const asPercent = (bound) => `${Number((100 * bound).toPrecision(12))}%`;
+    const bounded = field?.dataset.as === "percent" ? detail.replace(/(?<=(than|equal to) )-?\d+(\.\d+)?/g, asPercent) : detail;
+    message = message.replace(`${pointer}: ${detail}`, () => (field ? `${captionOf(field)}: ${bounded}` : detail));
+  }
+  // What stands in single quotes is the user's own text, or a value for the field just named.
+  let field;
+  return message.replace(/(?<!\w)'(.*?)'|`([\w.]+)`|\b(?:\w+\.)*[a-z]+_[a-z_]+\b/g, (text, quoted, name = text) => {
+    if (quoted === undefined) return (field = fieldAt(name)) ? `“${captionOf(field)}”` : name;
+    const option = field?.dataset.in && [...(field.options ?? [])].find(({ value }) => value === quoted);
+    return option ? `“${option.text}”` : text;
+  });
+}

@@ -1,0 +1,41 @@
+// From the form to the options of a request. Whatever is undefined stays out of the JSON.
+
+import * as aims from "./aims.js";
+import { benchmark, groups, hasHoldings, holdings } from "./assets.js";
+import { frequency, valuesIn } from "./fields.js";
+
+const unlessEmpty = (object) => (Object.keys(object).length ? object : undefined);
+
+export const reading = () => ({ read: unlessEmpty(valuesIn("read")), ...valuesIn("table") });
+
+export const optimize = () => ({
+  strategy: strategyOf(aims.chosen()),
+  benchmark: benchmark(),
+  holdings: hasHoldings() ? holdings() : undefined,
+  ...reading(),
+});
+
+export const backtest = () => ({
+  strategies: [aims.chosen(), ...aims.rivals()].map(strategyOf),
+  benchmark: benchmark(),
+  ...valuesIn("trading"),
+  ...valuesIn("backtest"),
+  ...reading(),
+});
+
+function strategyOf({ strategy, parameters }) {
+  const settings = {
+    units: frequency() ? "year" : undefined,
+    window: backtestWindow(parameters),
+    ...valuesIn("strategy"),
+    constraints: unlessEmpty({ ...valuesIn("constraints"), ...(groups().length && { groups: groups() }) }),
+  };
+  return { ...strategy, ...Object.fromEntries(Object.entries(settings).filter(([name]) => name in parameters)) };
+}
+
+// Left to itself, one portfolio is estimated on every row, which is not what the backtest tries.
+// The strategies that estimate, which are those with constraints, count their default in months.
+function backtestWindow({ window, constraints }) {
+  if (!constraints) return undefined;
+  return frequency() > 12 ? `${window.default}m` : window.default;
+}
