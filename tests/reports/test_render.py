@@ -27,7 +27,7 @@ def test_a_backtest_draws_what_can_be_worked_out_by_hand():
     assert traces(result, "Drawdown")[0]["y"] == [-0.1, 0, -0.4]
     assert "Chart: Gross exposure" not in body(result)
     assert traces(result, "Equal weights")[0]["z"] == [[0.5] * 3] * 2
-    assert traces(result, "Final wealth, had the same trades cost more or less")[0]["y"] == [0.81]
+    assert traces(result, "Sensitivity to costs: final wealth")[0]["y"] == [0.81]
     assert "became 0.81" in words(result)
     assert "Worst drawdown 40.0%" in words(result)
 

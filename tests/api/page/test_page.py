@@ -6,7 +6,7 @@ import httpx
 
 from tests.api.page.driving import aim_at, press, report_frame, upload
 from tests.browser import tab
-from tests.prices import ASSETS, MARKUP, PRICES, prices_csv
+from tests.prices import AMBIGUOUS_DAYS, ASSETS, MARKUP, PRICES, prices_csv
 from tests.server import running_server
 
 
@@ -42,6 +42,14 @@ def test_a_dropped_file_is_previewed_with_its_gaps_and_warnings(page):
     assert page.locator("[name=benchmark] option").all_text_contents() == ["None", *ASSETS]
 
 
+def test_an_ambiguous_file_offers_the_choice_which_the_next_file_does_not_inherit(page):
+    upload(page, prices_csv(dates=AMBIGUOUS_DAYS))
+    press(page, "Month first")
+    assert previewed(page)["Dates"] == "2020-02-01 to 2020-12-01"
+    upload(page, prices_csv())
+    assert page.input_value("[name=day_first]") == ""
+
+
 def test_without_a_frequency_the_fields_are_by_the_period(page):
     aim_at(page, "MPAERL")
     page.get_by_text("More limits").click()
@@ -59,6 +67,35 @@ def test_the_sample_is_called_synthetic(page):
     press(page, "Use the synthetic sample")
     press(page, "Run the backtest")
     assert "Synthetic data" in report_frame(page).inner_text(".warnings")
+
+
+def test_a_conflict_marks_its_fields_in_their_units_and_its_advice_works(page):
+    upload(page, prices_csv())
+    previewed(page)
+    aim_at(page, "MPAERL")
+    page.get_by_label("Largest weight").fill("40")
+    press(page, "Add a limit")
+    page.select_option(".group select", ["Gamma"])
+    page.get_by_label("Together at least").fill("50")
+    press(page, "Get the portfolio")
+    problem = page.inner_text(".problem")
+    assert marked(page) == ["max_weight", "min"]
+    assert "“Largest weight” of 40%" in problem
+    assert "Together at least: 50% of wealth" in problem
+
+    page.get_by_label("Together at least").fill("20")
+    page.get_by_text("More limits").click()
+    page.get_by_label("Least return").fill("90")
+    press(page, "Get the portfolio")
+    problem = page.inner_text(".problem")
+    assert "“Least return” of 90% a year" in problem
+    assert "min_return" in marked(page)
+    nearest = float(problem.partition("constraints allow is ")[2].partition("% a year")[0])
+    for level, outcome in ((nearest + 0.1, ".problem"), (nearest - 0.1, "iframe")):
+        page.get_by_label("Least return").fill(f"{level:.2f}")
+        press(page, "Get the portfolio")
+        page.locator(outcome).wait_for()
+    assert marked(page) == []
 
 
 def test_mistakes_are_put_in_plain_words(page):
@@ -79,7 +116,7 @@ def test_mistakes_are_put_in_plain_words(page):
     for _ in range(2):
         press(page, "Add a position")
         page.get_by_label("Asset", exact=True).last.fill("Gamma")
-        page.get_by_label("Held").last.fill("10")
+        page.locator("[name=shares]").last.fill("10")
     press(page, "Get the orders")
     page.locator(".problem", has_text="Gamma twice").wait_for()
 

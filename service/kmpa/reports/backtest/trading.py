@@ -18,7 +18,7 @@ _HEIGHT = 220
 def trading_section(comparison: Comparison) -> Section:
     panels = {
         **_trading_charts(comparison),
-        "Final wealth, had the same trades cost more or less": _cost_curve_chart(comparison),
+        "Sensitivity to costs: final wealth": _cost_curve_chart(comparison),
         "Gross exposure: longs plus shorts": _exposure_chart(comparison),
     }
     drawn = {title: chart for title, chart in panels.items() if chart}
