@@ -44,7 +44,7 @@ def _portfolio_brief(result: Portfolio) -> Brief:
 
 
 def _backtest_brief(result: Backtest) -> Brief:
-    comparison = Comparison(result, disclosures.name_of)  # By the names that one types.
+    comparison = Comparison(result, by_label=True)
     columns, rows = (
         comparison.columns,
         [(one.name, one.result.metrics) for one in comparison.everyone],

@@ -77,7 +77,7 @@ def problem(status: int, code: str, detail: str, **members: object) -> Problem:
 def problem_of(error: errors.KmpaError) -> Problem:
     status = next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 422)
     faults = [
-        {"pointer": _encodable(fault.pointer), "detail": _encodable(fault.detail)}
+        {**dict(fault), "pointer": _encodable(fault.pointer), "detail": _encodable(fault.detail)}
         for fault in error.errors[:MOST_FIELD_ERRORS]
     ]
     return problem(status, error.code, error.detail, errors=faults, **error.extensions())

@@ -1,30 +1,26 @@
-"""Who is compared with whom in a backtest's report."""
-
-from collections.abc import Callable
+"""Who is compared with whom in a backtest's report, and what each is called."""
 
 import numpy as np
 
-from kmpa.backtesting.models import Backtest
+from kmpa.backtesting.models import Backtest, BacktestResult
 from kmpa.reports import charts
-from kmpa.reports.disclosures import title_of, warning_facts
+from kmpa.reports.disclosures import name_of, title_of, warning_facts
 from kmpa.reports.document import Fact
 from kmpa.reports.formats import Horizon
 from kmpa.reports.histories import Drawn
 from kmpa.reports.metrics import Columns
-from kmpa.strategies.base import Strategy
 
 _BASELINES = ("market", "equal_weight")
 
 
 class Comparison:
     """The lead is the first strategy that is no baseline. The reference is what it must beat:
-    the benchmark, or else the market."""
+    the benchmark, or else the market. `by_label` names them as the answer does, not in words."""
 
-    def __init__(
-        self, backtest: Backtest, name_of: Callable[[Strategy, str], str] = title_of
-    ) -> None:
+    def __init__(self, backtest: Backtest, *, by_label: bool = False) -> None:
+        self.backtest = backtest
         results = backtest.results
-        benchmark = next((r for r in results if r.label == backtest.benchmark), None)
+        benchmark = results[-1] if backtest.benchmark else None
         strategies = [result for result in results if result is not benchmark]
         lead = next((r for r in strategies if r.strategy.name not in _BASELINES), strategies[0])
         markets = (r for r in strategies if r.strategy.name == "market" and r is not lead)
@@ -33,10 +29,13 @@ class Comparison:
         coloured = [lead, *(r for r in results if r is not lead and r is not reference)]
         pens = {result.label: charts.Pen.number(index) for index, result in enumerate(coloured)}
         drawn = {
-            r.label: Drawn(r, name_of(r.strategy, r.label), pens.get(r.label, charts.REFERENCE))
-            for r in results
+            result.label: Drawn(
+                result,
+                name_of(result.strategy, result.label) if by_label else self.title(result),
+                pens.get(result.label, charts.REFERENCE),
+            )
+            for result in results
         }
-        self.backtest = backtest
         self.everyone = list(drawn.values())
         self.strategies = [drawn[result.label] for result in strategies]
         self.lead = drawn[lead.label]
@@ -47,6 +46,14 @@ class Comparison:
         self.columns = Columns(self.horizon)
         dates = backtest.dates
         self.days = np.array([date[:10] for date in dates], "datetime64[D]") if dates else None
+
+    def title(self, result: BacktestResult, *, in_prose: bool = False) -> str:
+        """A benchmark that is one of the assets goes by that asset's name."""
+        if result.label != self.backtest.benchmark:
+            return title_of(result.strategy, result.label, in_prose=in_prose)
+        if result.details and len(held := np.flatnonzero(result.details.mean_weights)) == 1:
+            return self.backtest.assets[held[0]]
+        return "the benchmark" if in_prose else "Benchmark"
 
     def when(self, row: int) -> str:
         """A row of the measured periods, by its date or its number."""

@@ -1,5 +1,7 @@
 """A backtest's report: what it says first, and the order of its sections."""
 
+import functools
+
 from kmpa.backtesting.models import Backtest, BacktestResult
 from kmpa.reports import disclosures, formats, histories
 from kmpa.reports.backtest import active, returns, risk, trading
@@ -19,6 +21,9 @@ def backtest_document(backtest: Backtest) -> Document:
         disclosures.strategy_fact(one.result.strategy, one.name, one.result.solver)
         for one in comparison.strategies
     ]
+    if comparison.benchmark:
+        role = "It pays no costs. Alpha, beta and the tests are measured against it."
+        strategies.append(Fact("Benchmark", f"{comparison.benchmark.name}.", role))
     growth = "From a start of 1, on a log scale: equal distances are equal gains in percent."
     if any(result.ruin_period for result in backtest.results):
         growth += " A line ends where its strategy is ruined."
@@ -89,14 +94,10 @@ def _caveats(comparison: Comparison) -> list[Fact]:
     return facts
 
 
-def _in_prose(result: BacktestResult) -> str:
-    return disclosures.title_of(result.strategy, result.label, in_prose=True)
-
-
 def _title(comparison: Comparison) -> str:
     lead = comparison.lead
     rivals = [comparison.benchmark] if comparison.benchmark else comparison.everyone
-    others = [_in_prose(one.result) for one in rivals if one is not lead]
+    others = [comparison.title(one.result, in_prose=True) for one in rivals if one is not lead]
     if len(others) > 2:
         others = [f"{len(others)} other strategies"]
     return f"{lead.name} against {' and '.join(others)}" if others else lead.name
@@ -106,18 +107,16 @@ def _summary(comparison: Comparison) -> str:
     def final(result: BacktestResult) -> str:
         return formats.wealth(result.metrics.final_wealth)
 
-    lead = comparison.lead.result
+    lead, name = comparison.lead.result, functools.partial(comparison.title, in_prose=True)
     reference = comparison.reference.result if comparison.reference else None
-    opening = f"Each 1.00 put into {_in_prose(lead)} became {final(lead)}"
+    opening = f"Each 1.00 put into {name(lead)} became {final(lead)}"
     if reference:
-        opening += f", against {final(reference)} in {_in_prose(reference)}"
+        opening += f", against {final(reference)} in {name(reference)}"
         opening += "" if comparison.benchmark else " (equal weights, bought and held)"
     sentences = [f"{opening}.", _verdict(comparison)]
     richest = max(comparison.backtest.results, key=lambda result: result.metrics.final_wealth)
     if richest is not reference and richest.metrics.final_wealth > lead.metrics.final_wealth:
-        sentences.append(
-            f"The highest final wealth was {final(richest)}, from {_in_prose(richest)}."
-        )
+        sentences.append(f"The highest final wealth was {final(richest)}, from {name(richest)}.")
     return " ".join(filter(None, sentences))
 
 
