@@ -7,8 +7,11 @@ Each is imported when first used, so that the command line starts without loadin
 import importlib
 from typing import TYPE_CHECKING
 
+from kmpa import presenter
+
 if TYPE_CHECKING:
     from kmpa import errors as errors
+    from kmpa import skfolio as skfolio
     from kmpa import strategies as strategies
     from kmpa.backtesting.backtest import backtest as backtest
     from kmpa.backtesting.models import Backtest as Backtest
@@ -57,6 +60,8 @@ _HOMES = {
     "sweep": "backtesting.sweep",
 }
 
+presenter.install(lambda: importlib.import_module("kmpa.reports.render"))
+
 if not TYPE_CHECKING:
     __all__ = [*_HOMES, *_SUBMODULES]
 
@@ -64,7 +69,7 @@ if not TYPE_CHECKING:
         return __all__
 
     def __getattr__(name: str) -> object:
-        if name in _SUBMODULES:
+        if name in (*_SUBMODULES, "skfolio"):  # Not in `__all__`, since it needs a package.
             return importlib.import_module(f"kmpa.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'kmpa' has no attribute {name!r}")

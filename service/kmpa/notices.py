@@ -14,6 +14,7 @@ _INPUT_MAY_BE_WRONG = (
     "looks_like_returns",
     "implausible_returns",
     "dates_look_swapped",
+    "formulas_without_values",
     "suspect_jump",
     "stale_prices",
     "order_prices_differ",
@@ -38,6 +39,9 @@ _ANSWER_MAY_MISLEAD = (
 _FOR_THE_RECORD = (
     "missing_periods",
     "rows_with_gaps_dropped",
+    "columns_left_out",
+    "rows_left_out",
+    "codes_as_gaps",
     "holidays",
     "benchmark_holidays",
     "dates_moved",

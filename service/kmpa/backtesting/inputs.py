@@ -10,10 +10,11 @@ from kmpa.backtesting.account import Terms
 from kmpa.backtesting.matrices import matched
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.data.alignment import align, require_complete
+from kmpa.data.build import the_one_kind
 from kmpa.data.checks.rates import HIGHEST_INTEREST, yearly_rate
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
-from kmpa.files.door import table_of, the_one_kind
+from kmpa.files.door import table_of
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Strategy
 from kmpa.strategies.given import Given

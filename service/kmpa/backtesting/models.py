@@ -1,5 +1,7 @@
 """What a backtest and a sweep give."""
 
+from typing import TYPE_CHECKING, Any, Literal
+
 from pydantic import ConfigDict, Field
 
 from kmpa.backtesting.options import BacktestOptions as BacktestOptions
@@ -8,8 +10,15 @@ from kmpa.backtesting.options import BacktestSettings as BacktestSettings
 from kmpa.backtesting.options import SweepOptions as SweepOptions
 from kmpa.backtesting.options import SweepRequest as SweepRequest
 from kmpa.data.reading import Reading
+from kmpa.errors import InvalidInputError
+from kmpa.optional import date_index, needed
+from kmpa.result import Brief, Result, some, warned
 from kmpa.schema import Matrix, Notice, Output, Vector, is_none
 from kmpa.strategies.registry import AnyStrategy
+from kmpa.wording import counted, printable, quoted
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Annualized(Output):
@@ -67,6 +76,11 @@ class Metrics(Output):
     annualized: Annualized | None
     """Figures for a year, when `periods_per_year` is given or follows from the dates."""
 
+    def _as_row(self) -> dict[str, Any]:
+        yearly = self.annualized.model_dump() if self.annualized else {}
+        own = self.model_dump(exclude={"annualized"})
+        return own | {f"annualized_{name}": value for name, value in yearly.items()}
+
 
 class RecurringNotice(Notice):
     """A kind of warning, worded as it was first met."""
@@ -116,7 +130,7 @@ class Details(Output):
     """For each asset, its mean weight."""
 
 
-class BacktestResult(Output):
+class BacktestResult(Brief):
     """One strategy's backtest. With several `runs`, each figure is the mean over the runs."""
 
     label: str
@@ -143,8 +157,16 @@ class BacktestResult(Output):
     details: Details | None = Field(default=None, exclude_if=is_none)
     """With `include_details`: turnover, costs and contributions."""
 
+    def _facts(self) -> list[str]:
+        return [
+            printable(self.label),
+            f"final wealth {self.metrics.final_wealth:.4g}",
+            f"deepest drawdown {self.metrics.max_drawdown:.1%}",
+            warned(self.warnings),
+        ]
 
-class Study(Output):
+
+class Study(Result):
     """What a backtest or a sweep was run on."""
 
     assets: list[str]
@@ -161,6 +183,10 @@ class Study(Output):
     reading: Reading | None = Field(default=None, exclude_if=is_none)
     """How the file was read, if the data came from one."""
 
+    def _scope(self) -> str:
+        span = f", {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
+        return counted(len(self.assets), "asset") + span
+
 
 class Backtest(Study):
     """Strategies compared on the same data."""
@@ -169,6 +195,39 @@ class Backtest(Study):
     """One for each strategy, in the order asked, and last the benchmark if there is one."""
     benchmark: str | None = Field(default=None, exclude_if=is_none)
     """With a `benchmark`: the label of its result."""
+
+    def to_pandas(
+        self, part: Literal["wealth", "returns", "weights", "metrics"] = "wealth"
+    ) -> "pandas.DataFrame":
+        """A row a period and a column a strategy; for `weights`, a column a strategy and asset.
+
+        `metrics` has a row a strategy. With no dates, periods are numbered from 1.
+        """
+        pandas = needed("pandas", "to_pandas()")
+        results = {result.label: result for result in self.results}
+        if part == "metrics":
+            rows = [result.metrics._as_row() for result in self.results]
+            return pandas.DataFrame(rows, pandas.Index(results, name="strategy"), dtype=float)
+        first, count = self.first_period or 1, len(self.results[0].wealth)
+        periods = pandas.RangeIndex(first, first + count, name="period")
+        index = date_index(self.dates) if self.dates else periods
+        if part == "weights":
+            held = {label: one.weights for label, one in results.items() if one.weights is not None}
+            if not held:
+                raise InvalidInputError("The backtest has no weights. Set include_weights=True.")
+            frames = {label: pandas.DataFrame(w, index, self.assets) for label, w in held.items()}
+            return pandas.concat(frames, axis=1, names=["strategy", "asset"])
+        if part not in ("wealth", "returns"):
+            parts = "'wealth', 'returns', 'weights' and 'metrics'"
+            raise InvalidInputError(f"A backtest has no part {quoted(part)}. It has {parts}.")
+        wealth = pandas.DataFrame({label: one.wealth for label, one in results.items()}, index)
+        wealth = wealth.rename_axis(columns="strategy")
+        return wealth if part == "wealth" else wealth / wealth.shift(fill_value=1.0) - 1
+
+    def _facts(self) -> list[str]:
+        ends = [f"{printable(r.label, 20)} {r.metrics.final_wealth:.4g}" for r in self.results]
+        warnings = [*self.warnings, *(w for result in self.results for w in result.warnings)]
+        return [self._scope(), f"final wealth {some(ends, 5)}", warned(warnings)]
 
 
 class PointError(Output):
@@ -223,3 +282,18 @@ class Sweep(Study):
     best: BestPoint | None
     """The point with the highest Sharpe ratio among those not ruined, the first on a tie. `null`
     if there is none."""
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row a point of the grid: its parameters, its metrics, and any error's code."""
+        rows = [
+            point.parameters
+            | (point.metrics._as_row() if point.metrics else {})
+            | ({"error": point.error.code} if point.error else {})
+            for point in self.points
+        ]
+        return needed("pandas", "to_pandas()").DataFrame(rows).rename_axis("point")
+
+    def _facts(self) -> list[str]:
+        best = [f"{k}={v:g}" for k, v in self.best.parameters.items()] if self.best else ["none"]
+        points = f"{counted(len(self.points), 'point')} of {self.strategy.name}"
+        return [points, self._scope(), f"best {some(best)}", warned(self.warnings)]

@@ -1,7 +1,8 @@
 """The requests and results of /optimize and /frontier."""
 
-from typing import Annotated, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Self, TypeAlias
 
+import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from kmpa.data.market_data import MarketData
@@ -10,6 +11,8 @@ from kmpa.data.table import Table
 from kmpa.estimates.by_asset import ByAsset
 from kmpa.estimates.inputs import SuppliedEstimates
 from kmpa.mandates.binding import Binding
+from kmpa.optional import needed
+from kmpa.result import Result, some, warned
 from kmpa.schema import (
     OR_NUMPY,
     Input,
@@ -26,6 +29,10 @@ from kmpa.strategies.base import SolverReport
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.registry import AnyStrategy
 from kmpa.validation.labelled import BY_LABEL
+from kmpa.wording import counted, printable
+
+if TYPE_CHECKING:
+    import pandas
 
 _Amount: TypeAlias = Annotated[Number, Field(ge=-1e18, le=1e18)]
 _Size: TypeAlias = Annotated[Number, Field(ge=1e-12, le=1e18)]
@@ -139,7 +146,7 @@ class YearlyFigures(Output):
     """n, as it was given or as it follows from the dates."""
 
 
-class Portfolio(Output):
+class Portfolio(Result):
     """The weights to hold in the next period, and what is proven about them."""
 
     assets: list[str]
@@ -193,8 +200,28 @@ class Portfolio(Output):
     reading: Reading | None = Field(None, exclude_if=is_none)
     """How the file was read, if the data came from one."""
 
+    def to_pandas(self) -> "pandas.Series":
+        """The weights, by asset."""
+        pandas = needed("pandas", "to_pandas()")
+        assets = pandas.Index(self.assets, name="asset")
+        return pandas.Series(self.weights, assets, name="weight", copy=True)
 
-class Frontier(Output):
+    def _facts(self) -> list[str]:
+        held = [asset for asset in np.argsort(-np.abs(self.weights)) if self.weights[asset]]
+        largest = [f"{printable(self.assets[a], 20)} {self.weights[a]:.1%}" for a in held[:4]]
+        yearly = self.annualized
+        mean = yearly.return_ if yearly else self.expected_return
+        risk = f"volatility {(yearly or self).volatility:.2%} a {'year' if yearly else 'period'}"
+        return [
+            f"{self.strategy.name}, {self.solver.status}",
+            f"{len(held):,} of {counted(len(self.assets), 'asset')} ({some(largest)})",
+            risk if mean is None else f"return {mean:.2%} and {risk}",
+            "" if self.orders is None else counted(len(self.orders), "order"),
+            warned(self.warnings),
+        ]
+
+
+class Frontier(Result):
     """Portfolios along a range of expected returns."""
 
     points: list[Portfolio]
@@ -203,3 +230,15 @@ class Frontier(Output):
     """What a careful colleague would mention about the data or the range."""
     reading: Reading | None = Field(None, exclude_if=is_none)
     """How the file was read, if the data came from one."""
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row a point: its `expected_return` and `volatility` per period, then its weights."""
+        pandas = needed("pandas", "to_pandas()")
+        rows = [[p.expected_return, p.volatility, *p.weights.tolist()] for p in self.points]
+        columns = ["expected_return", "volatility", *(self.points[0].assets if rows else ())]
+        return pandas.DataFrame(rows, columns=columns, dtype=float).rename_axis("point")
+
+    def _facts(self) -> list[str]:
+        risks = [point.volatility for point in self.points]
+        span = f"volatility {min(risks):.2%} to {max(risks):.2%} a period" if risks else ""
+        return [counted(len(self.points), "point"), span, warned(self.warnings)]
