@@ -1,12 +1,15 @@
 """A mandate as the caller writes it."""
 
 from collections import Counter
-from typing import Annotated
+from typing import Annotated, Self, TypeAlias
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from kmpa.schema import OR_NUMPY, Input, Integer, Name, Signed, Switch, Unsigned
+from kmpa.schema import OR_NUMPY, Input, Integer, Name, Signed, Switch, Unsigned, is_none
+from kmpa.validation.labelled import BY_LABEL, OR_NUMBER
 from kmpa.wording import quoted
+
+_ByAsset: TypeAlias = Annotated[Signed | dict[Name, Signed], BY_LABEL]
 
 
 class Group(Input):
@@ -14,7 +17,7 @@ class Group(Input):
 
     name: Name | None = None
     """What messages call the group."""
-    assets: Annotated[tuple[Name, ...], Field(min_length=1)]
+    assets: Annotated[tuple[Annotated[Name, OR_NUMBER], ...], Field(min_length=1)]
     """The names of its members."""
     min: Signed | None = None
     """The least that their weights may add up to (0.1 is 10% of wealth)."""
@@ -30,14 +33,39 @@ class Group(Input):
         return assets
 
 
+class Exposure(Input):
+    """Limits on Σ valuesᵢ·wᵢ, such as a beta or a duration. Give `values` or `factor`."""
+
+    name: Name | None = None
+    """What messages call the exposure."""
+    values: Annotated[dict[Name, Signed] | list[Signed], BY_LABEL] | None = Field(
+        None, exclude_if=is_none
+    )
+    """Each asset's value: a map by asset (0 if left out), or a list in the order of the assets."""
+    factor: Annotated[Name, OR_NUMBER] | None = Field(None, exclude_if=is_none)
+    """A factor of the `factor_model`, whose loadings are then the values."""
+    min: Signed | None = None
+    """The least that the sum may be."""
+    max: Signed | None = None
+    """The most that the sum may be."""
+
+    @model_validator(mode="after")
+    def _limits_one_sum(self) -> Self:
+        if (self.values is None) == (self.factor is None):
+            raise ValueError("Give exactly one of values and factor")
+        if self.min is None and self.max is None:
+            raise ValueError("Give min, max or both")
+        return self
+
+
 class Constraints(Input):
-    """Limits on the weights, in any combination. The weights always add up to 1."""
+    """Limits on the weights, in any combination."""
 
     long_only: Switch = False
     """Forbid short positions."""
-    min_weight: Signed | dict[Name, Signed] | None = None
+    min_weight: _ByAsset | None = None
     """The lowest weight (-0.2 is a short of 20% of wealth): one number, or a map by asset."""
-    max_weight: Signed | dict[Name, Signed] | None = None
+    max_weight: _ByAsset | None = None
     """The highest weight (0.1 is 10% of wealth): one number, or a map by asset."""
     groups: Annotated[tuple[Group, ...], Field(max_length=1000)] = ()
     """Limits on the summed weights of sets of assets. At most 1,000."""
@@ -47,6 +75,25 @@ class Constraints(Input):
     """The cap on purchases plus sales, ‖w − current weights‖₁, as a fraction of wealth."""
     max_assets: Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY] | None = None
     """The most assets to hold. Where it binds, a local search chooses them."""
+    budget: Signed | tuple[Signed, Signed] | None = Field(None, exclude_if=is_none)
+    """What the weights add up to: a number, or `[low, high]`. The rest is cash. The default is 1,
+    and a dollar-neutral book has 0."""
+    exposures: Annotated[tuple[Exposure, ...], Field(max_length=1000)] = Field(
+        (), exclude_if=lambda exposures: not exposures
+    )
+    """Limits on weighted sums of the weights. At most 1,000."""
+    max_volatility: Unsigned | None = Field(None, exclude_if=is_none)
+    """The cap on the standard deviation of the return per period (0.02 is 2%)."""
+    max_tracking_error: Unsigned | None = Field(None, exclude_if=is_none)
+    """The cap on the standard deviation per period of the return less the `benchmark`'s."""
+
+    @model_validator(mode="after")
+    def _can_be_stated(self) -> Self:
+        if self.max_volatility is not None and self.max_tracking_error is not None:
+            raise ValueError("Give one of max_volatility and max_tracking_error, not both")
+        if isinstance(self.budget, tuple) and self.budget[0] > self.budget[1]:
+            raise ValueError("budget runs from high to low. Put the lower sum first")
+        return self
 
 
 NO_CONSTRAINTS = Constraints()
