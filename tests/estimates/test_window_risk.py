@@ -6,7 +6,7 @@ import pytest
 from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import PCA
 
-from kmpa.estimates.estimators import centred, ledoit_wolf, principal_components, row_shares
+from kmpa.estimates.window_risk import centred, ledoit_wolf, principal_components, row_shares
 
 SHAPES = [(60, 8), (30, 30), (12, 40), (252, 100), (3, 5)]
 
