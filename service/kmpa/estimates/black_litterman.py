@@ -12,9 +12,9 @@ from pydantic import ConfigDict, Field, field_validator
 from kmpa.data.supplied import RiskModel
 from kmpa.data.time.units import RATE
 from kmpa.errors import InvalidInputError
-from kmpa.estimates.by_asset import by_asset, in_order
+from kmpa.estimates.by_asset import by_asset
 from kmpa.schema import LARGEST_SETTING, Flags, Floats, Input, Name, Notice, Number, Signed
-from kmpa.validation.labelled import BY_LABEL, Labelled
+from kmpa.validation.labelled import BY_LABEL
 
 _POINTER = "/strategy/estimates/black_litterman"
 _ROUNDING = 1e-12  # Of a variance, relative to that of the same positions with no hedge.
@@ -57,10 +57,8 @@ class Posterior:
     """The settings as arrays, for any covariance of these assets."""
 
     def __init__(self, settings: BlackLitterman, assets: tuple[str, ...], risk_free: float) -> None:
-        weights, views = settings.market_weights, settings.views
-        labels = tuple(weights) if isinstance(weights, dict) else None
-        values = np.array(list(weights.values()) if isinstance(weights, dict) else weights)
-        market = in_order(Labelled(values, labels, None), assets, f"{_POINTER}/market_weights", 0.0)
+        market = by_asset(settings.market_weights, assets, 0.0, f"{_POINTER}/market_weights")
+        views = settings.views
         self._demand, self._risk_free = settings.risk_aversion * market, risk_free
         self._mixes = np.zeros((len(views), len(assets)))
         for index, view in enumerate(views):

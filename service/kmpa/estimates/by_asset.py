@@ -110,12 +110,14 @@ def require_finite(
 
 
 def by_asset(
-    setting: float | Mapping[str, float] | None,
+    setting: float | Mapping[str, float] | list[float] | None,
     assets: tuple[str, ...],
     default: float,
     pointer: str,
 ) -> Floats:
-    """A setting that is absent, one number, or a map by asset. `pointer` is its field."""
+    """A setting that is absent, one number, a list, or a map by asset. `pointer` is its field."""
+    if isinstance(setting, list):
+        return in_order(Labelled(np.array(setting, float), None, None), assets, pointer)
     if not isinstance(setting, Mapping):
         return np.full(len(assets), default if setting is None else setting, float)
     array = np.full(len(assets), default, float)

@@ -39,7 +39,7 @@ def with_constituents(
     if not others.size:
         return eligible, ()
     known = np.union1d(eligible, others)
-    if table.benchmark and table.benchmark.column is not None:
+    if table.risk_model or (table.benchmark and table.benchmark.column is not None):
         return known, ()
     message = (
         f"The benchmark has {percent(np.abs(benchmark[others]).sum(), 3)} in "

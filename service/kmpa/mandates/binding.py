@@ -1,6 +1,16 @@
 """Which limits hold an optimum back, and what each one costs."""
 
-from kmpa.schema import Output
+from collections.abc import Iterator
+
+import numpy as np
+
+from kmpa.engine.problem import RETURN, Limits, Solution
+from kmpa.mandates.mandate import Mandate
+from kmpa.mandates.requirements import Bound, RiskCap, RowLimit
+from kmpa.schema import Floats, Output
+
+_MOST_ENTRIES = 100  # Of a map, to list one by one.
+_ROUNDING = 1e-15  # A multiplier that is only rounding, as at a portfolio with no risk.
 
 
 class Binding(Output):
@@ -12,3 +22,57 @@ class Binding(Output):
     """Its level, per period. It is null for a map by asset that is named as a whole."""
     shadow_price: float
     """What the objective would gain for each unit by which the limit were loosened, at first."""
+
+
+def binding_of(
+    mandate: Mandate, limits: Limits, solution: Solution, scale: float, return_fields: tuple[str, ...]
+) -> list[Binding]:
+    """`limits` are those solved under, and the strategy's objective is `scale` times the engine's."""
+    found = list(_priced(mandate, limits, solution)) if mandate.requirements else []
+    price = solution.multipliers.item(RETURN)
+    if price < -_ROUNDING:
+        found.append((return_fields[0], limits.row_lower.item(RETURN), -price))
+    elif price > _ROUNDING:
+        found.append((return_fields[-1], limits.row_upper.item(RETURN), price))
+    return [Binding(name=name, limit=at, shadow_price=abs(scale) * y) for name, at, y in found]
+
+
+def _priced(
+    mandate: Mandate, limits: Limits, solution: Solution
+) -> Iterator[tuple[str, float | None, float]]:
+    own, multipliers = mandate.limits, solution.multipliers.tolist()
+    # A weight that is pinned for another reason, such as a gap, gains nothing from a looser bound.
+    prices = solution.bound_prices * ((limits.lower == own.lower) & (limits.upper == own.upper))
+    for one in mandate.requirements:
+        if isinstance(one, Bound):
+            yield from _of_bound(one, own, prices)
+        elif isinstance(one, RiskCap):
+            if (price := 2 * one.cap * solution.risk_price) > _ROUNDING:  # It caps a variance.
+                yield one.name, one.cap, price
+        elif (price := multipliers[one.row] * (1 if one.high < np.inf else -1)) > 0 and (
+            price * _largest_entry(one) > _ROUNDING
+        ):
+            yield one.name, one.high if one.high < np.inf else one.low, price
+
+
+def _largest_entry(limit: RowLimit) -> float:
+    return 1.0 if limit.values is None or limit.is_fraction else float(np.abs(limit.values).max())
+
+
+def _of_bound(
+    bound: Bound, limits: Limits, prices: Floats
+) -> Iterator[tuple[str, float | None, float]]:
+    """Each price goes to the first bound that sets that weight's limit, and is then spent."""
+    in_force = (limits.lower if bound.is_floor else limits.upper)[bound.columns]
+    unspent = prices[bound.columns]
+    gains = -unspent if bound.is_floor else unspent
+    binds = (gains > _ROUNDING) & (in_force == bound.level)
+    entries, gains = np.flatnonzero(binds), gains[binds]
+    prices[bound.columns] = unspent * ~binds
+    if not isinstance(bound.level, np.ndarray):
+        yield from [(bound.name, bound.level, float(gains.sum()))] * bool(entries.size)
+    elif entries.size > _MOST_ENTRIES:
+        yield bound.name, None, float(gains.sum())
+    else:
+        for at, gain in zip(entries.tolist(), gains.tolist(), strict=True):
+            yield f"{bound.name}[{bound.assets[at]}]", bound.level.item(at), gain

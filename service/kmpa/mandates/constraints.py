@@ -5,6 +5,7 @@ from typing import Annotated, Self, TypeAlias
 
 from pydantic import Field, field_validator, model_validator
 
+from kmpa.data.time.units import VOLATILITY
 from kmpa.schema import OR_NUMPY, Input, Integer, Name, Signed, Switch, Unsigned, is_none
 from kmpa.validation.labelled import BY_LABEL, OR_NUMBER
 from kmpa.wording import quoted
@@ -82,9 +83,9 @@ class Constraints(Input):
         (), exclude_if=lambda exposures: not exposures
     )
     """Limits on weighted sums of the weights. At most 1,000."""
-    max_volatility: Unsigned | None = Field(None, exclude_if=is_none)
+    max_volatility: Annotated[Unsigned | None, VOLATILITY] = Field(None, exclude_if=is_none)
     """The cap on the standard deviation of the return per period (0.02 is 2%)."""
-    max_tracking_error: Unsigned | None = Field(None, exclude_if=is_none)
+    max_tracking_error: Annotated[Unsigned | None, VOLATILITY] = Field(None, exclude_if=is_none)
     """The cap on the standard deviation per period of the return less the `benchmark`'s."""
 
     @model_validator(mode="after")

@@ -1,8 +1,9 @@
-"""Limits that look as if they were written in percent. A cap of 20 for 20% never binds."""
+"""Settings that may not be what was meant. A cap of 20 for 20% never binds."""
 
 from collections.abc import Iterator
 
 from kmpa.mandates.constraints import Constraints
+from kmpa.mandates.costs import Costs
 from kmpa.schema import Notice
 from kmpa.wording import percent, printable
 
@@ -13,6 +14,46 @@ _LIKELY_PERCENT = {
     "max_volatility": (1, 100),
     "max_tracking_error": (0.5, 100),
 }
+# Beyond these yearly sizes, a figure per period is taken for a yearly one.
+_LIKELY_YEARLY = {"max_volatility": 1.0, "max_tracking_error": 0.3}
+_LIKELY_YEARLY_RATE = 0.2
+
+
+def caps_look_yearly(constraints: Constraints, per_year: float | None) -> tuple[Notice, ...]:
+    for name, credible in _LIKELY_YEARLY.items():
+        cap = getattr(constraints, name)
+        if cap and per_year and cap <= credible < cap * per_year**0.5:
+            message = (
+                f"{name} is per period, so {percent(cap)} means {percent(cap * per_year**0.5, 3)} "
+                "a year. If it is a yearly figure, set units to 'year'."
+            )
+            return (Notice(code="cap_looks_yearly", message=message),)
+    return ()
+
+
+def rate_looks_yearly(risk_free: float, per_year: float | None) -> tuple[Notice, ...]:
+    if not per_year or per_year <= 1 or risk_free * per_year <= _LIKELY_YEARLY_RATE:
+        return ()
+    message = (
+        f"The strategy's risk_free is per period, so {percent(risk_free)} means "
+        f"{percent(risk_free * per_year, 3)} a year. If it is a yearly rate, set units to 'year'."
+    )
+    return (Notice(code="risk_free_looks_yearly", message=message),)
+
+
+def idle_costs(costs: Costs, constraints: Constraints, weighs_return: bool) -> tuple[Notice, ...]:
+    """Costs that cannot affect the weights, whatever the data."""
+    floor = constraints.min_weight
+    if not weighs_return and (costs.trade or costs.impact or costs.borrow):
+        message = (
+            "costs cannot affect the weights: they lower the return, which min_variance ignores. "
+            "Set min_return or turnover_penalty, or seek max_utility."
+        )
+    elif costs.borrow and (constraints.long_only or (isinstance(floor, float) and floor >= 0)):
+        message = "costs.borrow cannot affect the weights, since no short position is allowed."
+    else:
+        return ()
+    return (Notice(code="costs_have_no_effect", message=message),)
 
 
 def caps_in_percent(constraints: Constraints) -> tuple[Notice, ...]:
@@ -42,5 +83,5 @@ def _caps(constraints: Constraints) -> Iterator[tuple[str, float, float, float]]
         if group.max is not None:
             yield f"groups[{index}].max", group.max, *weight
     for name, sizes in _LIKELY_PERCENT.items():
-        if (cap := getattr(constraints, name, None)) is not None:
+        if (cap := getattr(constraints, name)) is not None:
             yield name, cap, *sizes

@@ -1,13 +1,14 @@
-"""How far a problem's limits let a portfolio go. Each question is a linear programme."""
+"""How far a problem's limits let a portfolio go. Each question is a problem of its own."""
 
 import numpy as np
 
-from kmpa.engine.problem import RETURN, Limits, Moments, Outcome, Problem
+from kmpa.engine.problem import BUDGET, RETURN, Limits, Moments, Outcome, Problem
 from kmpa.engine.solver import solve
 from kmpa.errors import NumericalFailureError
 from kmpa.job import Job
 from kmpa.schema import Floats
 
+_HAIR = 1e-8
 NUMERICAL_FAILURE = (
     "The solver could not reach a portfolio that provably meets the constraints. This happens "
     "when settings are extreme for the data or constraints only just allow a portfolio. "
@@ -36,7 +37,8 @@ def highest(values: Floats, problem: Problem, job: Job) -> float:
     """The most that valuesᵀw can be, the return band aside: −∞ if nothing is feasible."""
     limits = problem.limits
     only_bounds = not len(limits.rows) and np.isinf(limits.row_upper[RETURN + 1 :]).all()
-    if only_bounds and np.isfinite(limits.lower).all():
+    is_simple = limits.row_lower[BUDGET] == limits.row_upper[BUDGET] and limits.max_risk == np.inf
+    if only_bounds and is_simple and np.isfinite(limits.lower).all():
         return _fill_from_the_top(values, limits)
     return -minimum(problem.at_return().seeking(values, return_weight=1.0), job)
 
@@ -46,16 +48,48 @@ def feasible_range(values: Floats, problem: Problem, job: Job) -> tuple[float, f
     return -highest(-values, problem, job), highest(values, problem, job)
 
 
+def highest_return(problem: Problem, job: Job) -> float:
+    """The most that r can be, net of costs and the return band aside."""
+    means, rate = tied_means(problem.moments), problem.objective.risk_free
+    if not len(problem.objective.trade):
+        return highest(means - rate, problem, job) + rate
+    return -minimum(problem.at_return().seeking(return_weight=1.0), job)
+
+
+def lowest_return(problem: Problem, job: Job) -> float:
+    """With costs r has only a floor, and its least value, which is no convex problem, is −∞."""
+    means, rate = tied_means(problem.moments), problem.objective.risk_free
+    return -np.inf if len(problem.objective.trade) else rate - highest(rate - means, problem, job)
+
+
+def reachable(level: float, problem: Problem, inwards: float) -> float:
+    """An end of the range of returns, as a level to ask for.
+
+    Where that end is curved, a single portfolio reaches it and no multiplier certifies it. So the
+    level moves a hair in the direction `inwards`.
+    """
+    is_curved = problem.limits.max_risk < np.inf or problem.objective.impact.any()
+    hair = _HAIR * max(abs(level), float(np.abs(problem.moments.means).max()))
+    return level + inwards * hair if is_curved and np.isfinite(level) else level
+
+
 def nearest_level(problem: Problem, job: Job) -> float | None:
     """The reachable return nearest to the band, if the band is what is out of reach."""
-    means, (floor, ceiling) = tied_means(problem.moments), problem.limits.band(RETURN)
-    high = highest(means, problem, job)
+    (floor, ceiling), high = problem.limits.band(RETURN), highest_return(problem, job)
     if high == -np.inf:
         return None
     if high < floor:
-        return high
-    low = -highest(-means, problem, job)
-    return low if low > ceiling else None
+        return reachable(high, problem, -1.0)
+    low = lowest_return(problem, job) if ceiling < np.inf else -np.inf
+    return reachable(low, problem, 1.0) if low > ceiling else None
+
+
+def least_risk(problem: Problem, job: Job) -> float:
+    """The least of the capped risk, with the cap lifted: +∞ if nothing is feasible even so."""
+    limits = problem.limits
+    objective = problem.seeking().objective._replace(variance_weight=1.0, is_active=limits.caps_active)
+    lifted = problem._replace(objective=objective, limits=limits._replace(max_risk=np.inf))
+    return max(minimum(lifted, job), 0.0) ** 0.5
 
 
 def _fill_from_the_top(values: Floats, limits: Limits) -> float:
@@ -63,7 +97,7 @@ def _fill_from_the_top(values: Floats, limits: Limits) -> float:
     lower = limits.lower
     order = np.argsort(-values)
     room = (limits.upper - lower)[order]
-    budget = 1 - lower.sum()
+    budget = limits.row_lower[BUDGET] - lower.sum()
     filled = room.cumsum()
     if room.min() < 0 or not -1e-12 <= budget <= filled[-1] + 1e-12:
         return -np.inf

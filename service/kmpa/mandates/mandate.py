@@ -1,12 +1,19 @@
 """The caller's constraints laid out for some assets: the one judge of whether weights comply."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from kmpa.data.supplied import RiskModel
+from kmpa.data.time.units import PER_PERIOD, Units
+from kmpa.engine.problem import Limits, Moments
 from kmpa.mandates.constraints import Constraints
-from kmpa.mandates.requirements import Requirement, limits_of, requirements_of
+from kmpa.mandates.layout import requirements_of, with_loadings
+from kmpa.mandates.requirements import Bound, Requirement, RiskCap, RowLimit, limits_of
 from kmpa.schema import Floats
 
 _ROUNDING = 1e-13
@@ -21,11 +28,37 @@ class Breach(NamedTuple):
 class Mandate:
     """It never changes, so threads may share it."""
 
-    def __init__(self, constraints: Constraints, assets: tuple[str, ...]) -> None:
+    def __init__(
+        self, constraints: Constraints, assets: tuple[str, ...], units: Units = PER_PERIOD
+    ) -> None:
         self.assets = assets
-        self.requirements = list(requirements_of(constraints, assets))
-        self.limits = limits_of(self.requirements, len(assets))
+        self.units = units  # Those that messages speak in.
+        self.fully_invested = constraints.budget is None
+        self.requirements = found = list(requirements_of(constraints, assets, units))
+        self.limits = self.limits_of(found)
         self.max_assets = constraints.max_assets
+        self.risk_cap = next((one for one in found if isinstance(one, RiskCap)), None)
+        self.names_factors = any(isinstance(one, RowLimit) and one.factor for one in found)
+
+    def limits_of(self, requirements: Sequence[Requirement]) -> Limits:
+        """Some of the requirements, as the engine takes them."""
+        return limits_of(requirements, len(self.assets), self.fully_invested)
+
+    def with_loadings(self, risk: RiskModel | None) -> Self:
+        """The mandate with the entries of each exposure that names a factor."""
+        mandate = copy.copy(self)
+        mandate.requirements = [with_loadings(one, risk) for one in self.requirements]
+        mandate.limits = self.limits_of(mandate.requirements)
+        return mandate
+
+    def under(self, moments: Moments) -> Self:
+        """The mandate whose cap on risk can judge weights."""
+        if self.risk_cap is None:
+            return self
+        mandate = copy.copy(self)
+        mandate.risk_cap = cap = replace(self.risk_cap, moments=moments)
+        mandate.requirements = [cap if one is self.risk_cap else one for one in self.requirements]
+        return mandate
 
     def breaches(
         self, weights: Floats, current: Floats | None = None, tolerance: float = _ROUNDING

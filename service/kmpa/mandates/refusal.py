@@ -1,6 +1,6 @@
 """Why no portfolio exists, in the caller's words and numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,47 +9,57 @@ from kmpa.engine.problem import GROSS, RETURN, TURNOVER, Problem
 from kmpa.errors import InfeasibleError, KmpaError, NumericalFailureError
 from kmpa.job import Job
 from kmpa.mandates.conflict import irreducible, smallest
-from kmpa.mandates.feasible_range import NUMERICAL_FAILURE, feasible_range, minimum, tied_means
+from kmpa.mandates.feasible_range import (
+    NUMERICAL_FAILURE,
+    feasible_range,
+    highest_return,
+    least_risk,
+    lowest_return,
+    minimum,
+    tied_means,
+)
 from kmpa.mandates.mandate import Mandate
-from kmpa.mandates.requirements import Bound, Requirement, RowLimit, limits_of
+from kmpa.mandates.requirements import Bound, Requirement, RiskCap, RowLimit
 from kmpa.schema import Indices
 from kmpa.wording import listed, percent, percent_beside, quoted
 
 _MOST_NAMED = 8
+_HURDLES = ("risk_free", "benchmark")
+_NO_GAIN = 1e-11  # A return above the hurdle that is only rounding, relative to the means.
+_NO_RISK = 1e-10
 
 
 @dataclass(slots=True)
 class Refusal:
     """A problem that the engine found infeasible, and what it takes to say why.
 
-    The budget and the gaps in the data are facts. Only the caller's settings are blamed.
+    The default budget and the gaps in the data are facts. Only the caller's settings are blamed.
     """
 
     mandate: Mandate
     problem: Problem
     return_fields: tuple[str, ...]  # The settings of the return band, low to high.
     eligible: Indices | None
+    benchmark_column: int | None
     job: Job
 
     def error(self) -> KmpaError:
         """The error to raise: infeasible, if a conflict bears the engine's finding out."""
-        low, high = feasible_range(tied_means(self.problem.moments), self.problem, self.job)
+        high = highest_return(self.problem, self.job)
         requirements = [one for one in self.mandate.requirements if self._is_in_force(one)]
-        level_is_to_blame = high > -np.inf
-        level = self._return_level(high)
-        if level_is_to_blame and level:
-            requirements.append(level)
-        conflict = smallest(requirements, self._clashes)
+        level = self._return_level(high) if high > -np.inf else None
+        conflict = smallest([*requirements, level] if level else requirements, self._clashes)
         if not conflict:
             return NumericalFailureError(NUMERICAL_FAILURE)
         conflict = self._down_to_assets(conflict)
         detail = f"No portfolio meets the constraints: {self._reason(conflict)}.{self._gaps()}"
         names = [one.name for one in conflict]
-        if not (level_is_to_blame and level):
+        if level is None:
             remedy = "Loosen or remove " + ("one of them." if len(conflict) > 1 else "it.")
             return InfeasibleError(f"{detail} {remedy}", conflict=names)
+        low = lowest_return(self.problem, self.job)
         return InfeasibleError(
-            f"{detail} {_advice_on_level(level, low, high)}",
+            f"{detail} {self._advice_on_level(level, low, high)}",
             conflict=names,
             attainable_return=(low if low > -np.inf else None, high if high < np.inf else None),
         )
@@ -60,25 +70,40 @@ class Refusal:
         return not is_turnover or self.problem.limits.row_upper[TURNOVER] < np.inf
 
     def _return_level(self, highest: float) -> RowLimit | None:
-        """The end of the return band that may be out of reach."""
-        if not self.return_fields:
-            return None
+        """The end of the return band that may be out of reach, or what a ratio has to beat."""
+        objective, rate = self.problem.objective, self.mandate.units.rate
         floor, ceiling = self.problem.limits.band(RETURN)
-        low, high = (floor, np.inf) if floor > highest else (-np.inf, ceiling)
-        name = self.return_fields[0 if floor > highest else -1]
-        level = floor if floor > highest else ceiling
-        return RowLimit(name, f"{name} of {percent(level)} a period", RETURN, low, high)
+        if floor > highest:
+            name = self.return_fields[0]
+            return RowLimit(name, f"{name} of {rate(floor)}", RETURN, low=floor)
+        if objective.is_sharpe and objective.is_active:
+            mean = self.problem.moments.benchmark_mean
+            return RowLimit("benchmark", f"the benchmark's {rate(mean, 4)}", RETURN, low=mean)
+        if objective.is_sharpe:
+            words = f"risk_free of {rate(objective.risk_free)}"
+            return RowLimit("risk_free", words, RETURN, low=objective.risk_free)
+        if ceiling == np.inf:
+            return None
+        name = self.return_fields[-1]
+        return RowLimit(name, f"{name} of {rate(ceiling)}", RETURN, high=ceiling)
 
     def _problem_of(self, requirements: Sequence[Requirement]) -> Problem:
-        """These requirements alone, with ‖w‖₁ as the objective: its optima are sparse and quick."""
-        limits = limits_of(requirements, len(self.mandate.assets))
+        """These requirements alone."""
+        limits = self.mandate.limits_of(requirements)
         if self.eligible is not None:
             limits = limits.only(self.eligible)
-        means = tied_means(self.problem.moments)
-        return self.problem._replace(limits=limits).seeking(means, l1=1.0)
+        moments = self.problem.moments._replace(means=tied_means(self.problem.moments))
+        return self.problem._replace(moments=moments, limits=limits)
 
     def _clashes(self, requirements: Sequence[Requirement]) -> bool:
-        return minimum(self._problem_of(requirements), self.job) == np.inf
+        problem = self._problem_of(requirements)
+        if any(one.name in _HURDLES for one in requirements):  # It must be beaten, not only met.
+            hurdle, _ = problem.limits.band(RETURN)
+            rounding = _NO_GAIN * np.abs(problem.moments.means).max()
+            return bool(highest_return(problem, self.job) <= hurdle + rounding)
+        if problem.limits.max_risk < np.inf:
+            return least_risk(problem, self.job) > problem.limits.max_risk + _NO_RISK
+        return minimum(problem.seeking(l1=1.0), self.job) == np.inf  # Sparse optima are quick.
 
     def _down_to_assets(self, conflict: list[Requirement]) -> list[Requirement]:
         """Put in place of each map by asset the entries to blame, if they are few."""
@@ -95,24 +120,38 @@ class Refusal:
 
     def _reason(self, conflict: list[Requirement]) -> str:
         *others, last = conflict
-        problem = self._problem_of(others)
         if isinstance(last, Bound):
             return self._reason_in_bounds(conflict)
-        given = f"with {_joined(others)}" if others else "with weights that add up to 100%"
-        if last.row in (GROSS, TURNOVER):
-            subject = "gross exposure"
-            if last.row == TURNOVER:
-                subject, problem = "turnover", problem.seeking(turnover_penalty=1.0)
-            least = percent_beside(minimum(problem, self.job), last.high)
-            return f"{given}, the {subject} is at least {least}, above {last.words}"
-        values = problem.moments.means if last.values is None else last.values
-        subject = "the expected return" if last.values is None else "the group's weight"
-        low, high = feasible_range(values, problem, self.job)
-        if last.low > -np.inf:
-            extent = f"at most {percent_beside(high, last.low)}, below"
+        given = "with weights that add up to 100%" if self.mandate.fully_invested else "at best"
+        given = f"with {_joined(others)}" if others else given
+        if isinstance(last, RiskCap):
+            least = least_risk(self._problem_of(conflict), self.job)
+            root = self.mandate.units.periods**0.5
+            subject = "tracking error" if last.is_active else "volatility"
+            shown = percent_beside(least * root, last.cap * root)
+            return f"{given}, the {subject} is at least {shown}, above {last.words}"
+        return f"{given}, {self._extent(last, self._problem_of(others))} {last.words}"
+
+    def _extent(self, limit: RowLimit, problem: Problem) -> str:
+        """How near the other requirements let the row come to its limit."""
+        is_floor, subject = limit.low > -np.inf, limit.subject
+        beside: Callable[[float, float], str] = percent_beside if limit.is_fraction else _plain
+        if limit.row == RETURN:
+            nearest = (highest_return if is_floor else lowest_return)(problem, self.job)
+            subject = "the expected return" + " net of costs" * bool(len(problem.objective.trade))
+            beside = self.mandate.units.beside
+        elif limit.row == GROSS:
+            nearest = minimum(problem.seeking(l1=1.0), self.job)
+        elif limit.row == TURNOVER:
+            nearest = minimum(problem.seeking(turnover_penalty=1.0), self.job)
         else:
-            extent = f"at least {percent_beside(low, last.high)}, above"
-        return f"{given}, {subject} is {extent} {last.words}"
+            values = np.ones(len(problem.anchor)) if limit.values is None else limit.values
+            nearest = feasible_range(values, problem, self.job)[is_floor]
+        if limit.name in _HURDLES:
+            return f"{subject} is at most {self.mandate.units.rate(nearest, 4)}, and does not beat"
+        if is_floor:
+            return f"{subject} is at most {beside(nearest, limit.low)}, below"
+        return f"{subject} is at least {beside(nearest, limit.high)}, above"
 
     def _reason_in_bounds(self, conflict: list[Requirement]) -> str:
         lower, upper, *_ = self._problem_of(conflict).limits
@@ -132,17 +171,32 @@ class Refusal:
         if self.eligible is None:
             return ""
         left_out = np.delete(np.arange(len(self.mandate.assets)), self.eligible)
-        names = listed([self.mandate.assets[column] for column in left_out])
-        return f" A gap in the window holds {names} at weight 0."
+        assets, column = self.mandate.assets, self.benchmark_column
+        gaps = [assets[at] for at in left_out if at != column]
+        said = f" A gap in the window holds {listed(gaps)} at weight 0." if gaps else ""
+        if column is not None:
+            said += f" {quoted(assets[column])} is the benchmark, and is not held."
+        return said
+
+    def _advice_on_level(self, level: RowLimit, low: float, high: float) -> str:
+        units = self.mandate.units
+        if level.name in _HURDLES:
+            return (
+                "No ratio is then positive, and the highest would favour risk. Check that the means"
+                f" and {level.name} are for the same period, or seek another objective."
+            )
+        nearest, asked = (high, level.low) if level.low > -np.inf else (low, level.high)
+        return (
+            f"The nearest return that all the constraints allow is {units.beside(nearest, asked)} "
+            f"a {units.name}. Change {level.name}, loosen the constraints, or set if_unreachable "
+            "to 'relax'."
+        )
 
 
-def _advice_on_level(level: RowLimit, low: float, high: float) -> str:
-    nearest = high if level.low > -np.inf else low
-    asked = level.low if level.low > -np.inf else level.high
-    return (
-        f"The nearest return that all the constraints allow is {percent_beside(nearest, asked)} "
-        f"a period. Change {level.name}, loosen the constraints, or set if_unreachable to 'relax'."
-    )
+def _plain(number: float, other: float) -> str:
+    """A number with enough digits to tell it from the other one."""
+    differing = (n for n in range(3, 15) if f"{number:.{n}g}" != f"{other:.{n}g}")
+    return f"{number + 0.0:.{next(differing, 15)}g}"
 
 
 def _joined(requirements: Sequence[Requirement]) -> str:

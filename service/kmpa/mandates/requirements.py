@@ -1,17 +1,13 @@
 """A mandate taken apart, into requirements that can be named, measured and tried one by one."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from kmpa.engine.problem import FIRST_GROUP, GROSS, TURNOVER, Limits
-from kmpa.mandates.by_asset import columns_of, index_of
-from kmpa.mandates.constraints import Constraints
-from kmpa.schema import Floats
+from kmpa.engine.problem import BUDGET, FIRST_GROUP, GROSS, Limits, Moments
+from kmpa.schema import Floats, Indices
 from kmpa.wording import percent, quoted
-
-_POINTER = "/strategy/constraints"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -22,7 +18,7 @@ class Bound:
     words: str  # As a message says it.
     is_floor: bool
     level: float | Floats
-    columns: slice | list[int] = field(default_factory=lambda: slice(None))
+    columns: slice | Indices = field(default_factory=lambda: slice(None))
     assets: Sequence[str] = ()  # Those of a map.
 
     def parts(self) -> list["Bound"]:
@@ -30,10 +26,11 @@ class Bound:
         if not isinstance(self.level, np.ndarray) or isinstance(self.columns, slice):
             return []
         words = f"{self.name} of {{}} for {{}}".format
-        return [
-            Bound(f"{self.name}[{asset}]", words(percent(x), quoted(asset)), self.is_floor, x, [at])
-            for asset, x, at in zip(self.assets, self.level.tolist(), self.columns, strict=True)
-        ]
+        parts = []
+        for at, (asset, level) in enumerate(zip(self.assets, self.level.tolist(), strict=True)):
+            name, said = f"{self.name}[{asset}]", words(percent(level), quoted(asset))
+            parts.append(Bound(name, said, self.is_floor, level, self.columns[at : at + 1]))
+        return parts
 
     def excess(self, weights: Floats, _current: Floats | None) -> float:
         above = weights[self.columns] - self.level
@@ -50,6 +47,9 @@ class RowLimit:
     low: float = -np.inf
     high: float = np.inf
     values: Floats | None = None  # The row's entries, if it is a row of A.
+    subject: str = ""  # What a message calls the row's value,
+    is_fraction: bool = True  # and whether it gives that in percent.
+    factor: str | None = None  # The factor whose loadings are still to become the entries.
 
     def parts(self) -> list["RowLimit"]:
         return []
@@ -57,6 +57,8 @@ class RowLimit:
     def excess(self, weights: Floats, current: Floats | None) -> float:
         if self.values is not None:
             value = float(self.values @ weights)
+        elif self.row == BUDGET:
+            value = weights.sum()
         elif self.row == GROSS:
             value = np.abs(weights).sum()
         else:
@@ -64,25 +66,43 @@ class RowLimit:
         return float(max(self.low - value, value - self.high))
 
 
-Requirement = Bound | RowLimit
+@dataclass(frozen=True, slots=True, eq=False)
+class RiskCap:
+    """A cap on the volatility or the tracking error. Weights are measured once the risk is known."""
+
+    name: str
+    words: str
+    cap: float
+    is_active: bool
+    moments: Moments | None = None
+
+    def size(self, weights: Floats) -> float:
+        common, own, diagonal = self._deviations(weights)
+        return float(np.sqrt(common @ common + own @ (diagonal * own)))
+
+    def gradient(self, weights: Floats) -> Floats:
+        """Of `size`, and 0 where there is no risk."""
+        assert self.moments is not None
+        common, own, diagonal = self._deviations(weights)
+        return (common @ self.moments.factor + diagonal * own) / (self.size(weights) or 1.0)
+
+    def excess(self, weights: Floats, _current: Floats | None) -> float:
+        return -np.inf if self.moments is None else self.size(weights) - self.cap
+
+    def _deviations(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        assert self.moments is not None
+        _, factor, diagonal, image, benchmark, _ = self.moments
+        if self.is_active:
+            return factor @ weights - image, weights - benchmark, diagonal
+        return factor @ weights, weights, diagonal
 
 
-def requirements_of(constraints: Constraints, assets: tuple[str, ...]) -> Iterator[Requirement]:
-    """Every convex constraint of the caller's. A refusal is told from the last that takes part."""
-    if constraints.long_only:
-        yield Bound("long_only", "long_only", True, 0.0)
-    for name in ("min_weight", "max_weight"):
-        if (setting := getattr(constraints, name)) is not None:
-            yield _on_weights(name, setting, assets)
-    yield from _on_groups(constraints, assets)
-    for name, row in (("max_gross_exposure", GROSS), ("max_turnover", TURNOVER)):
-        if (cap := getattr(constraints, name)) is not None:
-            yield RowLimit(name, f"{name} of {percent(cap)}", row, high=cap)
+Requirement = Bound | RowLimit | RiskCap
 
 
-def limits_of(requirements: Sequence[Requirement], assets: int) -> Limits:
-    """These requirements and the budget, as the engine takes them."""
-    limits = Limits.of(assets)
+def limits_of(requirements: Sequence[Requirement], assets: int, fully_invested: bool) -> Limits:
+    """As the engine takes them. Unless `fully_invested`, only a requirement sets the budget."""
+    limits = Limits.of(assets) if fully_invested else Limits.of(assets).with_band(BUDGET)
     on_rows = [one for one in requirements if isinstance(one, RowLimit)]
     values = {one.row: one.values for one in on_rows if one.values is not None}
     if values:
@@ -94,34 +114,10 @@ def limits_of(requirements: Sequence[Requirement], assets: int) -> Limits:
             place = places.get(one.row, one.row)
             limits.row_lower[place] = max(limits.row_lower[place], one.low)
             limits.row_upper[place] = min(limits.row_upper[place], one.high)
+        elif isinstance(one, RiskCap):
+            limits = limits._replace(max_risk=float(one.cap), caps_active=one.is_active)
         elif one.is_floor:
             limits.lower[one.columns] = np.maximum(limits.lower[one.columns], one.level)
         else:
             limits.upper[one.columns] = np.minimum(limits.upper[one.columns], one.level)
     return limits
-
-
-def _on_weights(name: str, setting: float | Mapping[str, float], assets: tuple[str, ...]) -> Bound:
-    is_floor = name == "min_weight"
-    if not isinstance(setting, Mapping):
-        return Bound(name, f"{name} of {percent(setting)}", is_floor, setting)
-    columns = columns_of(setting, index_of(assets), f"{_POINTER}/{name}")
-    levels = np.array(list(setting.values()), dtype=float)
-    return Bound(name, f"{name} for {len(levels):,} assets", is_floor, levels, columns, [*setting])
-
-
-def _on_groups(constraints: Constraints, assets: tuple[str, ...]) -> Iterator[RowLimit]:
-    columns = index_of(assets) if constraints.groups else {}
-    row = FIRST_GROUP
-    for index, group in enumerate(constraints.groups):
-        members = np.zeros(len(assets))
-        members[columns_of(group.assets, columns, f"{_POINTER}/groups/{index}/assets")] = 1.0
-        place = f"groups[{index}]"
-        title = f"group {quoted(group.name)}" if group.name else place
-        if group.min is not None:
-            words = f"the min of {percent(group.min)} for {title}"
-            yield RowLimit(f"{place}.min", words, row, low=group.min, values=members)
-        if group.max is not None:
-            words = f"the max of {percent(group.max)} for {title}"
-            yield RowLimit(f"{place}.max", words, row, high=group.max, values=members)
-        row += group.min is not None or group.max is not None

@@ -6,7 +6,6 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.mandates.binding import Binding
-from kmpa.mandates.mandate import Mandate
 from kmpa.schema import Floats
 
 _NO_RISK = 1e-24  # A variance that is only rounding, for each unit of gross exposure squared.
@@ -14,7 +13,7 @@ _NO_RISK = 1e-24  # A variance that is only rounding, for each unit of gross exp
 
 @dataclass(slots=True)
 class Explanation:
-    """The fields of a `Portfolio` of these names, and the mandate as it applies to its data."""
+    """The fields of a `Portfolio` of these names."""
 
     expected_return: float | None
     variance: float
@@ -23,7 +22,6 @@ class Explanation:
     tracking_error: float | None = None
     expected_cost: float | None = None
     binding: list[Binding] | None = None
-    mandate: Mandate | None = None
 
 
 def shares_of_variance(weights: Floats, marginal: Floats, variance: float, gross: float) -> Floats:

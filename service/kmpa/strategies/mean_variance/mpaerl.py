@@ -83,6 +83,10 @@ class Mpaerl(TunedOnMonths):
             )
         return self
 
+    @property
+    def takes_estimates(self) -> bool:
+        return self.solver == "kmpa"
+
     def goal(self) -> Goal:
         return Goal(self.tau, self.min_return, self.max_return)
 

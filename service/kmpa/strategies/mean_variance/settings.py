@@ -4,22 +4,37 @@ import math
 from abc import abstractmethod
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
+from pydantic import Field, model_validator
+
 from kmpa.data.table import Table
 from kmpa.data.time.calendar import Calendar
+from kmpa.estimates.settings import Estimates
 from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS, Constraints
-from kmpa.mandates.doubts import caps_in_percent
-from kmpa.schema import Notice, Unsigned
+from kmpa.mandates.costs import Costs
+from kmpa.mandates.doubts import caps_in_percent, caps_look_yearly
+from kmpa.schema import Notice, Unsigned, is_none
 from kmpa.strategies.base import Allocator, Policy, Strategy
 
 
 class Goal(NamedTuple):
-    """Minimise variance + l1·‖w‖₁ − return_weight·μᵀw, with μᵀw in a band."""
+    """Minimise variance_weight·V + l1·‖w‖₁ − return_weight·r, or the ratio's negative, with the
+    expected return r in a band."""
 
     l1: float = 0.0
     min_return: float = -math.inf
     max_return: float = math.inf
     return_weight: float = 0.0
+    variance_weight: float = 1.0
+    is_sharpe: bool = False
+    is_active: bool = False
+    risk_free: float = 0.0
+    costs: Costs | None = None
+    scale: float = 1.0  # The objective as the strategy states it is this times the one above.
+
+    @property
+    def needs_means(self) -> bool:
+        return self.is_sharpe or self.return_weight != 0 or self.min_return > -math.inf
 
 
 class MeanVariance(Strategy):
@@ -37,6 +52,17 @@ class MeanVariance(Strategy):
     """Added to the objective for each unit of ‖w − current weights‖₁."""
     constraints: Constraints = NO_CONSTRAINTS
     """The mandate. There are no constraints by default."""
+    estimates: Estimates | None = Field(None, exclude_if=is_none)
+    """How means and risk are estimated from the window. By default they are its own."""
+
+    @model_validator(mode="after")
+    def _estimates_have_a_use(self) -> Self:
+        if self.estimates is not None and not self.takes_estimates:
+            raise ValueError(
+                f"With these settings {self.name} works from the window's own means and risk. "
+                "Remove estimates, or use markowitz"
+            )
+        return self
 
     @abstractmethod
     def goal(self) -> Goal:
@@ -55,12 +81,30 @@ class MeanVariance(Strategy):
         """Whether decisions depend on the current weights."""
         return self.turnover_penalty > 0 or self.constraints.max_turnover is not None
 
+    @property
+    def takes_estimates(self) -> bool:
+        return True
+
     def defaults(self, calendar: Calendar, periods: int | None) -> dict[str, Any]:
         unreachable = "relax" if periods is None else "error"
         return super().defaults(calendar, periods) | {"if_unreachable": unreachable}
 
     def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
-        return () if self.constraints is NO_CONSTRAINTS else caps_in_percent(self.constraints)
+        notices: tuple[Notice, ...] = ()
+        if self.constraints is not NO_CONSTRAINTS:
+            notices += caps_in_percent(self.constraints)
+            if self.written_in.name == "period":
+                notices += caps_look_yearly(self.constraints, calendar.periods_per_year)
+        if self.estimates and self.estimates.black_litterman and not self.goal().needs_means:
+            notices += (_IDLE_VIEWS,)
+        return notices
 
     def allocator(self, table: Table, job: Job) -> Allocator:
         return self.policy(table.assets).allocator(table, job)
+
+
+_IDLE_VIEWS = Notice(
+    code="views_have_no_effect",
+    message="black_litterman cannot affect the weights: it changes only the means, and the least "
+    "variance takes no notice of those. Set a return level, or seek max_utility or max_sharpe.",
+)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from kmpa.mandates.by_asset import by_asset
+from kmpa.estimates.by_asset import by_asset
 from kmpa.schema import OR_NUMPY, Integer, Name, Number, Unsigned
 from kmpa.strategies.base import Policy
 from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
@@ -38,6 +38,11 @@ class Wenpp(Seeded, MeanVariance):
     smaller penalties and more leverage."""
     resamples: Annotated[Integer, Field(ge=1, le=2000), OR_NUMPY] = 200
     """How many times the bootstrap redraws the window's rows."""
+
+    @property
+    def takes_estimates(self) -> bool:
+        """Its penalties are the errors of the window's own means and variances."""
+        return False
 
     def goal(self) -> Goal:
         return Goal(return_weight=1.0)

@@ -1,25 +1,28 @@
 """One decision of a mean-variance strategy: state the problem, solve it, and say what happened."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.engine.problem import RETURN, Moments, Outcome, Problem, Solution
 from kmpa.engine.solver import solve
-from kmpa.errors import InfeasibleError, KmpaError, NumericalFailureError, UnboundedError
-from kmpa.estimates.window import sample_moments
+from kmpa.errors import InfeasibleError, KmpaError, NumericalFailureError
+from kmpa.estimates.estimator import Estimate
 from kmpa.job import Job
 from kmpa.mandates.feasible_range import (
     NUMERICAL_FAILURE,
-    feasible_range,
+    highest_return,
+    lowest_return,
     nearest_level,
-    tied_means,
+    reachable,
 )
 from kmpa.mandates.refusal import Refusal
+from kmpa.mandates.unbounded import unbounded
 from kmpa.schema import Floats, Indices, Notice
-from kmpa.strategies.base import Allocator, Decision, Plan, Policy, Situation, SolverReport
+from kmpa.strategies.base import Allocator, Decision, Plan, Policy, Situation
 from kmpa.strategies.mean_variance.allocators import warnings
 from kmpa.strategies.mean_variance.allocators.local_search import LocalSearch
 from kmpa.strategies.mean_variance.allocators.model import Model
@@ -27,16 +30,22 @@ from kmpa.strategies.mean_variance.allocators.rolling import plan_all
 from kmpa.strategies.mean_variance.settings import MeanVariance
 
 
+class ReturnRange(NamedTuple):
+    """The expected returns, net of costs, that a mandate allows. `max_assets` is left aside."""
+
+    floor: float
+    ceiling: float
+    least_risky: Callable[[], float]  # That of the optimum when no return is asked for.
+    means: Floats  # Of the assets that may be held.
+
+
 class MeanVarianceAllocator(Allocator):
     def __init__(self, model: Model, table: Table, job: Job) -> None:
-        self._model = model
+        self._model = model.on(table)
         self._strategy = model.strategy
         self._table = table
         self._job = job
         self._standing_notices = warnings.monthly_defaults(model.strategy, table)
-        # With no ℓ¹ term, optima can tie without bound, and a chain of warm starts would drift
-        # along them to ruinous leverage.
-        self._starts_warm = model.goal.l1 != 0
         self._previous: Floats | None = None
         self._has_refused = False
 
@@ -47,53 +56,75 @@ class MeanVarianceAllocator(Allocator):
         return Policy(model.mandate, partial(cls, model, **settings))
 
     def decide(self, situation: Situation) -> Decision:
-        problem = self._problem(situation)
-        solution, notices = self._solve(problem, self._previous, situation)
-        means, floor = problem.moments.means, self._model.goal.min_return
-        notices += warnings.about(solution, means, floor, situation, self._table.assets)
-        return _decision_of(solution, self._standing_notices + notices)
+        model, table = self._model, self._table
+        estimate = model.estimate(table, situation)
+        problem = self._problem(situation, estimate)
+        problem, solution, notices = self._solve(problem, self._previous, estimate.eligible)
+        if table.risk_model is None:
+            notices += warnings.constant_assets(situation.window, table.assets, situation.eligible)
+        notices += warnings.about(solution, estimate, model.goal.min_return, model.mandate.units)
+        is_only_decision = len(situation.history) == len(table.returns)
+        if model.has_flat_cost and is_only_decision and not problem.anchor.any():
+            notices += (warnings.SAME_COST_FOR_ALL,)
+        return Decision(
+            solution.weights,
+            model.report(solution),
+            self._standing_notices + estimate.notices + notices,
+            partial(model.explain, problem, solution, estimate.has_means),
+            model.mandate.under(estimate.moments),
+        )
 
     def warm_up(self, situation: Situation) -> Decision:
-        """The portfolio nearest to equal weights that obeys the mandate."""
+        """The portfolio nearest to equal weights that obeys the mandate. Its risk is not known."""
         equal = super().warm_up(situation)
         if not self._model.mandate.breaches(equal.weights, situation.current):
             return equal
         moments = Moments.riskless(np.zeros(len(equal.weights)))
         problem = self._model.problem(moments, situation.current, situation.eligible)
-        problem = problem.at_return().seeking(ridge=1.0)  # ‖w‖² is ‖w − 1/N‖² plus a constant.
+        problem = problem._replace(limits=problem.limits._replace(max_risk=np.inf)).at_return()
+        # ‖w − e‖² is ‖w‖² − 2eᵀw plus a constant.
+        problem = problem.seeking(equal.weights, ridge=1.0, return_weight=2.0)
         solution = solve(problem, equal.weights, self._job)
         _, solution, _ = self._amended(problem, solution, situation.eligible)
         return Decision(solution.weights, equal.solver)
 
     def plan(self, periods: Indices) -> Plan | None:
-        if self._strategy.minds_turnover or not self._starts_warm:
+        if not self._model.is_rolling or self._table.forecasts is not None:
             return None
         return plan_all(self._model, self._table, periods, self._job)
 
-    def attainable_return(self, situation: Situation) -> tuple[float, float]:
-        """The range of expected returns that the mandate allows, `max_assets` aside."""
-        problem = self._problem(situation)
-        return feasible_range(tied_means(problem.moments), problem, self._job)
+    def return_range(self, situation: Situation) -> ReturnRange:
+        estimate = self._model.estimate(self._table, situation)
+        problem, means = self._problem(situation, estimate), estimate.moments.means
 
-    def least_risky_return(self, situation: Situation) -> float:
-        """The expected return of the optimum when no return is asked for."""
-        return self._solve(self._problem(situation).at_return(), None, situation)[0].expected_return
+        def least_risky() -> float:
+            _, solution, _ = self._solve(problem.at_return(), None, estimate.eligible)
+            return solution.expected_return - solution.cost
 
-    def _problem(self, situation: Situation) -> Problem:
-        moments = sample_moments(situation.window_of_all())
-        return self._model.problem(moments, situation.current, situation.eligible)
+        return ReturnRange(
+            reachable(lowest_return(problem, self._job), problem, 1.0),
+            reachable(highest_return(problem, self._job), problem, -1.0),
+            least_risky,
+            means if estimate.eligible is None else means[estimate.eligible],
+        )
+
+    def _problem(self, situation: Situation, estimate: Estimate) -> Problem:
+        return self._model.problem(estimate.moments, situation.current, estimate.eligible)
 
     def _solve(
-        self, problem: Problem, start: Floats | None, situation: Situation
-    ) -> tuple[Solution, tuple[Notice, ...]]:
+        self, problem: Problem, start: Floats | None, eligible: Indices | None
+    ) -> tuple[Problem, Solution, tuple[Notice, ...]]:
         solution = solve(problem, start, self._job)
-        problem, solution, changes = self._amended(problem, solution, situation.eligible)
-        self._previous = solution.weights if self._starts_warm else None
-        solution, ties = self._break_ties(problem, solution, situation)
-        return solution, changes + ties
+        problem, solution, changes = self._amended(problem, solution, eligible)
+        # Where optima can tie without bound, a chain of warm starts would drift along them to
+        # ruinous leverage.
+        is_bounded = self._model.goal.l1 != 0 or problem.moments.diagonal.any()
+        self._previous = solution.weights if is_bounded else None
+        solution, ties = self._break_ties(problem, solution, eligible)
+        return problem, solution, changes + ties
 
     def _break_ties(
-        self, problem: Problem, solution: Solution, situation: Situation
+        self, problem: Problem, solution: Solution, eligible: Indices | None
     ) -> tuple[Solution, tuple[Notice, ...]]:
         """A strategy may prefer another of the problem's optima."""
         return solution, ()
@@ -110,9 +141,16 @@ class MeanVarianceAllocator(Allocator):
             level = nearest_level(problem, self._job) if relax else None
             if level is None:
                 raise self._refusal(problem, eligible)
-            problem = problem.at_return(level, level)
+            has_ceiling = problem.limits.row_upper[RETURN] < np.inf
+            problem = problem.at_return(level, level if has_ceiling else np.inf)
             solution = solve(problem, self._previous, self._job)
-        _require_weights(solution)
+            if solution.outcome == Outcome.INFEASIBLE:
+                raise self._refusal(problem, eligible)
+        if solution.outcome == Outcome.UNBOUNDED:
+            advice = " So would a higher kappa or tau." * hasattr(self._strategy, "kappa")
+            raise unbounded(problem, self._model.mandate.units, advice, self._job)
+        if not solution.has_weights:
+            raise NumericalFailureError(NUMERICAL_FAILURE)
         notices: tuple[Notice, ...] = ()
         if cap is not None and (held := int(np.count_nonzero(solution.weights))) > cap:
             problem, solution = LocalSearch(problem, cap, self._job).run(solution, relax)
@@ -128,29 +166,6 @@ class MeanVarianceAllocator(Allocator):
         if self._has_refused:
             return InfeasibleError("No portfolio meets the constraints.")
         self._has_refused = True
-        fields = self._strategy.return_fields
-        return Refusal(self._model.mandate, problem, fields, eligible, self._job).error()
-
-
-def _require_weights(solution: Solution) -> None:
-    if solution.outcome == Outcome.UNBOUNDED:
-        raise UnboundedError(
-            "No portfolio is best: a long-short position with no variance in the window earns "
-            "more than it is charged, however large it grows. Raise kappa or tau, or set "
-            "constraints.max_gross_exposure."
-        )
-    if not solution.has_weights:
-        raise NumericalFailureError(NUMERICAL_FAILURE)
-
-
-def _decision_of(solution: Solution, notices: tuple[Notice, ...]) -> Decision:
-    certified = solution.outcome == Outcome.OPTIMAL
-    report = SolverReport(
-        status="optimal" if certified else "feasible",
-        objective=solution.objective,
-        iterations=solution.iterations,
-        pivots=solution.pivots,
-        constraint_violation=solution.constraint_violation,
-        optimality_residual=solution.optimality_residual if certified else None,
-    )
-    return Decision(solution.weights, report, notices)
+        fields, benchmark = self._strategy.return_fields, self._table.benchmark
+        column = None if benchmark is None else benchmark.column
+        return Refusal(self._model.mandate, problem, fields, eligible, column, self._job).error()

@@ -6,6 +6,7 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.engine.problem import Problem
+from kmpa.estimates.estimator import Estimate
 from kmpa.job import Job
 from kmpa.schema import Floats
 from kmpa.strategies.base import Situation
@@ -28,8 +29,8 @@ class BootstrapAllocator(MeanVarianceAllocator):
         super().__init__(model, table, job)
         self._bootstrap = bootstrap
 
-    def _problem(self, situation: Situation) -> Problem:
-        problem, (tau, kappa, *_) = super()._problem(situation), self._bootstrap
+    def _problem(self, situation: Situation, estimate: Estimate) -> Problem:
+        problem, (tau, kappa, *_) = super()._problem(situation, estimate), self._bootstrap
         if np.isnan(tau + kappa).any():
             window = situation.window_of_all()
             of_mean, of_variance = estimation_errors(window, self._bootstrap, self._job)

@@ -1,11 +1,22 @@
-"""A strategy's objective and mandate as arrays. With a window's moments they make a problem."""
+"""A strategy's objective, estimates and mandate as arrays: the way to the engine, and back."""
+
+import copy
+import math
+from typing import Self
 
 import numpy as np
 
-from kmpa.engine.problem import RETURN, TURNOVER, Moments, Objective, Problem
+from kmpa.data.table import Table
+from kmpa.engine.problem import BUDGET, RETURN, TURNOVER, Moments, Objective, Outcome, Problem, Solution
+from kmpa.errors import InvalidInputError
+from kmpa.estimates.estimator import Estimate, Estimator
+from kmpa.estimates.suitability import require_benchmark, require_means, require_use
+from kmpa.mandates.binding import binding_of
 from kmpa.mandates.mandate import Mandate
 from kmpa.schema import Floats, Indices
-from kmpa.strategies.mean_variance.settings import MeanVariance
+from kmpa.strategies.base import Situation, SolverReport
+from kmpa.strategies.explanation import Explanation, shares_of_variance
+from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
 
 
 class Model:
@@ -14,25 +25,113 @@ class Model:
     def __init__(self, strategy: MeanVariance, assets: tuple[str, ...]) -> None:
         self.strategy = strategy
         self.goal = goal = strategy.goal()
-        self.mandate = Mandate(strategy.constraints, assets)
+        self._estimator = Estimator(strategy.estimates, assets, goal.risk_free)
         self._cash = np.zeros(len(assets))
-        objective = Objective.of(len(assets), goal.l1, return_weight=goal.return_weight)
-        limits = self.mandate.limits.with_band(RETURN, goal.min_return, goal.max_return)
-        self._first_purchase = objective, limits
-        self._rebalance = None
-        if strategy.minds_turnover:
-            penalty = float(strategy.turnover_penalty)
-            self._first_purchase = objective, limits.with_band(TURNOVER)
-            self._rebalance = objective._replace(turnover_penalty=penalty), limits
+        self._first_purchase = self._rebalance = _objective_of(goal, assets)
+        if penalty := float(strategy.turnover_penalty):
+            self._rebalance = self._first_purchase._replace(turnover_penalty=penalty)
+        self._minds_current = strategy.minds_turnover or goal.costs is not None
+        self._adopt(Mandate(strategy.constraints, assets, strategy.written_in))
+
+        self._against_benchmark = "risk 'active'" if goal.is_active else None
+        if self.mandate.limits.caps_active:
+            self._against_benchmark = "max_tracking_error"
+        # Whether each decision follows from its window's sample moments alone, and may start warm.
+        self.is_rolling = goal.l1 != 0 and self._estimator.is_sample
+        self.is_rolling &= not (self._minds_current or self._against_benchmark)
+        self.has_flat_cost = goal.costs is not None and self._has_flat_cost()
+        self._takes_any_history = self._estimator.is_sample and not (
+            self._against_benchmark or self.mandate.names_factors
+        )
+
+    def _adopt(self, mandate: Mandate) -> None:
+        self.mandate = mandate
+        self._limits = mandate.limits.with_band(RETURN, self.goal.min_return, self.goal.max_return)
+        self._first_limits = self._limits.with_band(TURNOVER) if self._minds_current else self._limits
+
+    def _has_flat_cost(self) -> bool:
+        """Whether every portfolio that is bought from cash pays the same `trade`, to no effect."""
+        goal, limits, trade = self.goal, self._limits, self._first_purchase.trade
+        low, high = limits.band(BUDGET)
+        is_flat = trade.min() == trade.max() > 0 and low == high and limits.lower.min() >= 0
+        return bool(is_flat and goal.return_weight and goal.min_return == -math.inf)
+
+    def on(self, table: Table) -> Self:
+        """The model for this data, or a refusal that names what the two do not share."""
+        if self._takes_any_history and len(table.returns):
+            return self
+        settings = self._estimator.settings
+        require_use(settings, table)
+        if self.goal.needs_means:
+            require_means(settings, table)
+        if self._against_benchmark:
+            require_benchmark(settings, table, self._against_benchmark)
+        if not self.mandate.names_factors:
+            return self
+        model = copy.copy(self)
+        model._adopt(self.mandate.with_loadings(table.risk_model))
+        return model
+
+    def estimate(self, table: Table, situation: Situation) -> Estimate:
+        period = len(situation.history)
+        estimate = self._estimator.estimate(table, period, situation.window, situation.eligible)
+        if self._against_benchmark and not len(estimate.moments.benchmark_weights):
+            raise InvalidInputError.at(
+                "/benchmark",
+                f"{self._against_benchmark} needs the benchmark's return in every period of the "
+                f"window that ends with {table.period_name(period - 1)}, and it has a gap. Fill "
+                "the gap, shorten `window`, or start the data later.",
+            )
+        return estimate
 
     def problem(
         self, moments: Moments, current: Floats | None = None, eligible: Indices | None = None
     ) -> Problem:
-        """Turnover counts once something is held. Assets that are not eligible are held at 0."""
-        if current is None or self._rebalance is None:
-            (objective, limits), current = self._first_purchase, self._cash
+        """Turnover is limited once something is held, but costs are paid from cash too. Assets that
+        are not eligible are held at 0."""
+        if current is None or not self._minds_current:
+            objective, limits, current = self._first_purchase, self._first_limits, self._cash
         else:
-            objective, limits = self._rebalance
+            objective, limits = self._rebalance, self._limits
         if eligible is not None:
             limits = limits.only(eligible)
         return Problem(moments, objective, limits, current)
+
+    def report(self, solution: Solution) -> SolverReport:
+        certified = solution.outcome == Outcome.OPTIMAL
+        return SolverReport(
+            status="optimal" if certified else "feasible",
+            objective=self.goal.scale * solution.objective,
+            iterations=solution.iterations,
+            pivots=solution.pivots,
+            constraint_violation=solution.constraint_violation,
+            optimality_residual=solution.optimality_residual if certified else None,
+        )
+
+    def explain(self, problem: Problem, solution: Solution, has_means: bool) -> Explanation:
+        variance, gross = solution.variance, solution.gross_exposure
+        shares = shares_of_variance(solution.weights, solution.covariances, variance, gross)
+        figures = Explanation(solution.expected_return if has_means else None, variance, gross, shares)
+        if len(problem.moments.benchmark_weights):
+            figures.tracking_error = math.sqrt(solution.active_variance)
+        if self.goal.costs is not None:
+            figures.expected_cost = solution.cost
+        if solution.outcome == Outcome.OPTIMAL:  # Only certified multipliers are prices.
+            fields, scale = self.strategy.return_fields, self.goal.scale
+            figures.binding = binding_of(self.mandate, problem.limits, solution, scale, fields)
+        return figures
+
+
+def _objective_of(goal: Goal, assets: tuple[str, ...]) -> Objective:
+    objective = Objective.of(len(assets), goal.l1, return_weight=goal.return_weight)._replace(
+        variance_weight=goal.variance_weight,
+        is_sharpe=goal.is_sharpe,
+        is_active=goal.is_active,
+        risk_free=float(goal.risk_free),
+    )
+    if goal.costs is None:
+        return objective
+    rates = goal.costs.rates(assets, "/strategy/costs")
+    return objective._replace(
+        trade=rates.trade / rates.horizon, impact=rates.impact / rates.horizon, borrow=rates.borrow
+    )

@@ -40,7 +40,8 @@ def plan_all(model: Model, table: Table, periods: Indices, job: Job) -> Plan:
     notices += warnings.constant_assets_in_plan(table, periods, window, planned)
     floor = model.goal.min_return
     if (forced := planned & (gross > warnings.UNLEVERED) & (floor > best)).any():
-        notices.append((warnings.shorts_needed(floor, best[forced.argmax()]), forced))
+        notice = warnings.shorts_needed(floor, best[forced.argmax()], model.mandate.units)
+        notices.append((notice, forced))
     if (levered := planned & (gross > warnings.HIGH_LEVERAGE)).any():
         notices.append((warnings.high_leverage(gross[levered.argmax()]), levered))
     return Plan(weights, {"optimal": planned}, notices if planned.any() else [])

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from kmpa.data.table import Table
+from kmpa.data.time.units import Units
 from kmpa.engine.problem import Solution
+from kmpa.estimates.estimator import Estimate
 from kmpa.schema import Flags, Floats, Indices, Notice
-from kmpa.strategies.base import Situation
 from kmpa.strategies.mean_variance.allocators.constant_assets import (
     has_constant_asset,
     next_constant_asset,
 )
 from kmpa.strategies.mean_variance.settings import MeanVariance
-from kmpa.wording import listed, percent, percent_beside
+from kmpa.wording import listed, percent
 
 UNLEVERED = 1 + 1e-9
 HIGH_LEVERAGE = 3 + 1e-9
@@ -23,20 +24,31 @@ NOT_CERTIFIED = Notice(
     message="The weights meet the constraints, but the solver could not prove them optimal. "
     "This happens when settings are extreme for the data, or assets are nearly identical.",
 )
+_ALL_CASH = Notice(
+    code="nothing_held",
+    message="The best portfolio holds only cash, which the budget allows. To hold more, raise the "
+    "budget or min_return, or seek max_utility with less risk_aversion or lower costs.",
+)
+SAME_COST_FOR_ALL = Notice(
+    code="costs_have_no_effect",
+    message="costs.trade cannot affect the weights: from cash, every long-only portfolio pays the "
+    "same. Send current_weights or holdings if something is held.",
+)
 
 
 def about(
-    solution: Solution, means: Floats, floor: float, situation: Situation, assets: Sequence[str]
+    solution: Solution, estimate: Estimate, floor: float, units: Units
 ) -> tuple[Notice, ...]:
     """The warnings for a solution, given the floor on its return that the caller asked for."""
-    notices = constant_assets(situation.window, assets, situation.eligible)
-    if solution.gross_exposure > UNLEVERED:
-        means = situation.select(means)
-        if floor > (best_mean := float(means[means.argmax()])):
-            notices += (shorts_needed(floor, best_mean),)
-        if solution.gross_exposure > HIGH_LEVERAGE:
-            notices += (high_leverage(solution.gross_exposure),)
-    return notices
+    if solution.gross_exposure <= UNLEVERED:
+        return (_ALL_CASH,) if solution.gross_exposure == 0 else ()
+    means, notices = estimate.moments.means, []
+    means = means if estimate.eligible is None else means[estimate.eligible]
+    if floor > (best_mean := means.item(means.argmax())):
+        notices.append(shorts_needed(floor, best_mean, units))
+    if solution.gross_exposure > HIGH_LEVERAGE:
+        notices.append(high_leverage(solution.gross_exposure))
+    return tuple(notices)
 
 
 def singular_covariance(is_least_norm: bool) -> Notice:
@@ -45,14 +57,15 @@ def singular_covariance(is_least_norm: bool) -> Notice:
         code="singular_covariance",
         message="The covariance is singular (there are no more periods than assets, or some assets "
         f"copy others), so the risk is understated and many portfolios may tie. This is {which}. "
-        "Send more periods, or use mpaerl or ssmp.",
+        "Send more periods, or set estimates.covariance to 'ledoit_wolf'.",
     )
 
 
-def shorts_needed(floor: float, best_mean: float) -> Notice:
+def shorts_needed(floor: float, best_mean: float, units: Units) -> Notice:
+    periods, name = units
     message = (
-        f"The return asked for, {100 * floor:.4g}% a period, is above every asset's mean "
-        f"(the best is {100 * best_mean:.4g}%), which forces short positions. To avoid them, "
+        f"The return asked for, {periods * 100 * floor:.4g}% a {name}, is above every asset's mean "
+        f"(the best is {periods * 100 * best_mean:.4g}%), which forces short positions. To avoid them, "
         "lower it, or set long_only with if_unreachable 'relax'."
     )
     return Notice(code="short_positions_needed", message=message)
@@ -69,11 +82,11 @@ def high_leverage(gross_exposure: float) -> Notice:
 def level_relaxed(strategy: MeanVariance, level: float) -> Notice:
     fields = strategy.return_fields
     field = fields[0] if level < getattr(strategy, fields[0]) else fields[-1]
-    asked = getattr(strategy, field)
+    asked, units = getattr(strategy, field), strategy.written_in
     return Notice(
         code="return_level_relaxed",
-        message=f"The constraints do not allow the {field} of {percent(asked)} a period. The "
-        f"level was moved to the nearest reachable one, {percent_beside(level, asked)}.",
+        message=f"The constraints do not allow the {field} of {units.rate(asked)}. The "
+        f"level was moved to the nearest reachable one, {units.beside(level, asked)}.",
     )
 
 

@@ -1,0 +1,73 @@
+"""Why no portfolio is best, with a limit under which one is. Each limit is tried before it is offered."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from kmpa.data.time.units import Units
+from kmpa.engine.problem import GROSS, RETURN, Outcome, Problem
+from kmpa.engine.solver import solve
+from kmpa.errors import UnboundedError
+from kmpa.job import Job
+from kmpa.mandates.feasible_range import highest_return, minimum
+
+
+def unbounded(problem: Problem, units: Units, advice: str, job: Job) -> UnboundedError:
+    """`advice` is the strategy's own, on its settings."""
+    capped, cap = _with_gross_cap(problem, job)
+    if cap and _is_bounded(capped, job):
+        return UnboundedError(
+            f"No portfolio is best: {_why_endless(problem)}. Setting {cap} would bound it.{advice}"
+        )
+    if not problem.objective.is_sharpe:
+        return UnboundedError(f"No portfolio is best: {_why_endless(problem)}.{advice}")
+    hurdle = "the benchmark" if problem.objective.is_active else "risk_free"
+    detail = (
+        f"No portfolio is best: one that is riskless beats {hurdle}, so the ratio is infinite. If "
+        "it is cash, make its return the risk_free rate. If there are no more periods than assets, "
+        "set estimates.covariance to 'ledoit_wolf'."
+    )
+    for start, said in ((problem, []), (capped, [cap]))[: 1 + bool(cap)]:
+        for floored, floor in _with_floors(start, units, job):
+            if _is_bounded(floored, job):
+                return UnboundedError(f"{detail} Setting {' and '.join([*said, floor])} would bound it.")
+    return UnboundedError(detail)
+
+
+def _why_endless(problem: Problem) -> str:
+    if problem.objective.is_sharpe:
+        return "as positions grow, the ratio rises or stays level while the return rises"
+    kind = " with no variance" * (problem.objective.variance_weight > 0 or problem.limits.max_risk < np.inf)
+    return f"a long-short position{kind} earns more than it is charged, however large it grows"
+
+
+def _is_bounded(problem: Problem, job: Job) -> bool:
+    return solve(problem, None, job).outcome == Outcome.OPTIMAL
+
+
+def _with_gross_cap(problem: Problem, job: Job) -> tuple[Problem, str]:
+    """A round cap with room to spare, if there is none yet. A ratio must be positive within it."""
+    if problem.limits.row_upper[GROSS] < np.inf:
+        return problem, ""
+    needy, (floor, _) = problem, problem.limits.band(RETURN)
+    if problem.objective.is_sharpe:
+        needy = problem.at_return(max(floor, _hurdle(problem)))
+    least = minimum(needy.seeking(l1=1.0), job)
+    cap = max(2, math.ceil(2 * least - 1e-6)) if math.isfinite(least) else 2
+    capped = problem._replace(limits=problem.limits.with_band(GROSS, high=cap))
+    return capped, f"constraints.max_gross_exposure to {cap}"
+
+
+def _with_floors(problem: Problem, units: Units, job: Job) -> Iterator[tuple[Problem, str]]:
+    """Floors on the return that may be too high for any riskless portfolio."""
+    low = max(problem.limits.band(RETURN)[0], _hurdle(problem))
+    high = highest_return(problem, job)
+    for share in (0.5, 0.9, 0.999) if math.isfinite(high) else ():
+        written = float(f"{units.periods * (low + share * (high - low)):.5g}")
+        yield problem.at_return(written / units.periods), f"min_return to {written:.5g}"
+
+
+def _hurdle(problem: Problem) -> float:
+    objective = problem.objective
+    return problem.moments.benchmark_mean if objective.is_active else objective.risk_free

@@ -1,0 +1,101 @@
+"""The general model, of which the other mean-variance strategies are cases.
+
+With V the variance, r = μᵀw + (1 − 1ᵀw)·risk_free − costs, and P = V + τ‖w‖₁ + γ‖w − current‖₁:
+
+    min_variance   the least P               max_sharpe   the most (r − risk_free)/√V
+    max_utility    the most r − (λ/2)·P      max_return   the most r
+"""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from kmpa.data.time.calendar import Calendar
+from kmpa.data.time.units import RATE
+from kmpa.mandates.costs import Costs
+from kmpa.mandates.doubts import idle_costs, rate_looks_yearly
+from kmpa.schema import LARGEST_SETTING, Notice, Number, Signed, Unsigned, is_none
+from kmpa.strategies.base import Policy
+from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
+
+_USUAL_AVERSION = 1.0
+
+
+class Markowitz(MeanVariance):
+    """The least variance, or the most utility, Sharpe ratio or return, net of costs."""
+
+    source = "Markowitz (1952), with costs as in Boyd and others (2017)"
+    looks_back_years = True
+    return_fields = ("min_return",)
+
+    name: Literal["markowitz"] = "markowitz"
+    """Which strategy."""
+    objective: Literal["min_variance", "max_utility", "max_sharpe", "max_return"] = "min_variance"
+    """With V the variance and r the expected return net of costs: the least V; the most
+    r − (risk_aversion/2)·V; the most (r − risk_free)/√V; or the most r."""
+    risk_aversion: Annotated[Number, Field(ge=1e-9, le=LARGEST_SETTING)] | None = Field(
+        None, exclude_if=is_none
+    )
+    """For `max_utility`: twice the return that a unit of variance must earn. The default is 1."""
+    risk: Literal["total", "active"] = "total"
+    """With `active`, V is the variance against the `benchmark`, and `max_sharpe` seeks the
+    information ratio."""
+    min_return: Annotated[Signed | None, RATE] = None
+    """A floor on the expected return per period, net of costs (0.01 is 1%)."""
+    risk_free: Annotated[Signed, RATE] = 0.0
+    """The return of cash per period, which `max_sharpe` must beat. A backtest pays its own."""
+    tau: Unsigned = 0.0
+    """τ, the price of ‖w‖₁ in units of variance. It discourages short positions."""
+    costs: Costs | None = Field(None, exclude_if=is_none)
+    """The costs of trading and borrowing to weigh. A backtest charges its own."""
+
+    @model_validator(mode="after")
+    def _settings_suit_the_objective(self) -> Self:
+        if self.risk_aversion is not None and self.objective != "max_utility":
+            raise ValueError(
+                f"risk_aversion is for the objective max_utility, not {self.objective}. "
+                "Remove it, or set objective"
+            )
+        for name in ("tau", "turnover_penalty"):
+            if getattr(self, name) and self.objective in ("max_sharpe", "max_return"):
+                raise ValueError(
+                    f"{name} adds to the variance of min_variance and max_utility, and has no "
+                    f"meaning in {self.objective}. Use costs or constraints in its place"
+                )
+        return self
+
+    def goal(self) -> Goal:
+        goal = Goal(
+            l1=self.tau,
+            min_return=-math.inf if self.min_return is None else self.min_return,
+            is_active=self.risk == "active",
+            risk_free=self.risk_free,
+            costs=self.costs,
+        )
+        match self.objective:
+            case "max_utility":
+                half = (self.risk_aversion or _USUAL_AVERSION) / 2
+                return goal._replace(return_weight=1 / half, scale=-half)
+            case "max_sharpe":
+                return goal._replace(is_sharpe=True, scale=-1.0)
+            case "max_return":
+                return goal._replace(variance_weight=0.0, return_weight=1.0, scale=-1.0)
+        return goal
+
+    def policy(self, assets: tuple[str, ...]) -> Policy:
+        from kmpa.strategies.mean_variance.allocators.least_norm import RisklessTiesAllocator
+
+        return RisklessTiesAllocator.policy(self, assets)
+
+    def defaults(self, calendar: Calendar, periods: int | None) -> dict[str, Any]:
+        aversion = {"risk_aversion": _USUAL_AVERSION} if self.objective == "max_utility" else {}
+        return super().defaults(calendar, periods) | aversion
+
+    def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
+        notices = super().doubts(calendar)
+        if self.written_in.name == "period":
+            notices += rate_looks_yearly(self.risk_free, calendar.periods_per_year)
+        if self.costs is not None:
+            notices += idle_costs(self.costs, self.constraints, self.goal().needs_means)
+        return notices
