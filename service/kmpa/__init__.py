@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from kmpa.errors import InfeasibleError as InfeasibleError
     from kmpa.errors import InvalidInputError as InvalidInputError
     from kmpa.errors import KmpaError as KmpaError
+    from kmpa.errors import UnboundedError as UnboundedError
     from kmpa.files.reader import read as read
     from kmpa.portfolios.batch import optimize_batch as optimize_batch
     from kmpa.portfolios.frontier import frontier as frontier
@@ -49,6 +50,7 @@ _HOMES = {
     "Optimizer": "portfolios.optimize",
     "Portfolio": "portfolios.models",
     "Sweep": "backtesting.models",
+    "UnboundedError": "errors",
     "backtest": "backtesting.backtest",
     "frontier": "portfolios.frontier",
     "minimize": "engine.kmpa.general",

@@ -33,8 +33,8 @@ def require_use(settings: Estimates, table: Table) -> None:
         raise _overridden("half_life", f"`{risk}`, and takes no means from a history")
 
 
-def require_means(settings: Estimates, table: Table) -> None:
-    if not (len(table.returns) or given_means(table) or settings.black_litterman):
+def require_means(settings: Estimates | None, table: Table) -> None:
+    if not (len(table.returns) or given_means(table) or (settings and settings.black_litterman)):
         raise InvalidInputError.at(
             "/expected_returns",
             "This strategy needs means, and the request has only a risk model. Send "

@@ -16,7 +16,6 @@ _LIKELY_PERCENT = {
 }
 # Beyond these yearly sizes, a figure per period is taken for a yearly one.
 _LIKELY_YEARLY = {"max_volatility": 1.0, "max_tracking_error": 0.3}
-_LIKELY_YEARLY_RATE = 0.2
 
 
 def caps_look_yearly(constraints: Constraints, per_year: float | None) -> tuple[Notice, ...]:
@@ -29,16 +28,6 @@ def caps_look_yearly(constraints: Constraints, per_year: float | None) -> tuple[
             )
             return (Notice(code="cap_looks_yearly", message=message),)
     return ()
-
-
-def rate_looks_yearly(risk_free: float, per_year: float | None) -> tuple[Notice, ...]:
-    if not per_year or per_year <= 1 or risk_free * per_year <= _LIKELY_YEARLY_RATE:
-        return ()
-    message = (
-        f"The strategy's risk_free is per period, so {percent(risk_free)} means "
-        f"{percent(risk_free * per_year, 3)} a year. If it is a yearly rate, set units to 'year'."
-    )
-    return (Notice(code="risk_free_looks_yearly", message=message),)
 
 
 def idle_costs(costs: Costs, constraints: Constraints, weighs_return: bool) -> tuple[Notice, ...]:

@@ -52,7 +52,7 @@ def described(
         portfolio.factor_exposures = dict(zip(risk.factors, exposures, strict=True))
     if table.calendar.periods_per_year is not None:
         portfolio.annualized = _annualized(portfolio, table.calendar.periods_per_year)
-    if portfolio.volatility <= _NO_RISK * figures.gross_exposure and table.risk_model is None:
+    if portfolio.volatility < _NO_RISK * figures.gross_exposure and table.risk_model is None:
         portfolio.warnings += _zero_risk(situation, portfolio.warnings)
     if len(portfolio.warnings) > 1:
         portfolio.warnings = in_order(portfolio.warnings)

@@ -7,21 +7,26 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError, NoPortfolioFoundError
-from kmpa.files.door import table_of
+from kmpa.estimates.benchmark import Benchmark
+from kmpa.estimates.inputs import supplied
+from kmpa.estimates.risk_models import FactorModel
+from kmpa.estimates.suitability import require_means
 from kmpa.job import UNWATCHED, Job
 from kmpa.notices import in_order
 from kmpa.portfolios.models import Frontier, FrontierOptions, Portfolio
-from kmpa.portfolios.optimize import portfolio_of, weights_held
+from kmpa.portfolios.optimize import portfolio_of, require_use_for_estimates, situation_now, weights_held
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Situation, Strategy
-from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
+from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
 from kmpa.strategies.mean_variance.allocators.model import Model
 from kmpa.strategies.mean_variance.allocators.warnings import monthly_defaults
+from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.settings import MeanVariance
-from kmpa.strategies.situation import situation_at
 from kmpa.validation.translate import validated
 from kmpa.wording import percent
+
+_ROUNDING = 1e-9
 
 
 def frontier(
@@ -34,18 +39,31 @@ def frontier(
     dates: Any = None,
     periods_per_year: float | None = None,
     gaps: str | None = None,
+    expected_returns: Any = None,
+    covariance: Any = None,
+    factor_model: FactorModel | Mapping[str, Any] | None = None,
+    benchmark: Benchmark | Mapping[str, Any] | None = None,
     strategy: Strategy | Mapping[str, Any] | str | None = None,
     points: int | None = None,
     return_range: tuple[float, float] | None = None,
     current_weights: Any = None,
 ) -> Frontier:
-    """Solve `mpaerl`, `ssmp` or `omv` at `points` evenly spaced expected returns (20 by default).
+    """Solve `markowitz`, `mpaerl`, `ssmp` or `omv` at `points` (20) evenly spaced returns.
 
     The data and the strategy are as for `optimize`. `return_range` defaults to `mpaerl`'s band,
     and otherwise runs from the portfolio of least risk to the highest return.
     """
-    data = returns, price_relatives, prices, assets, dates
-    table = table_of(*data, log_returns=log_returns, periods_per_year=periods_per_year, gaps=gaps)
+    data = {
+        "returns": returns,
+        "price_relatives": price_relatives,
+        "prices": prices,
+        "assets": assets,
+        "dates": dates,
+        "log_returns": log_returns,
+        "periods_per_year": periods_per_year,
+        "gaps": gaps,
+    }
+    table = supplied(expected_returns, covariance, factor_model, benchmark).table_with(data)
     options = {
         "strategy": strategy,
         "points": points,
@@ -59,18 +77,28 @@ def frontier(
 def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
     strategy = options.strategy
     if not isinstance(strategy, MeanVariance) or not strategy.return_fields:
-        detail = f"{strategy.name} has no return level to vary. Use mpaerl, ssmp or omv."
+        detail = f"{strategy.name} has no return level to vary. Use markowitz, mpaerl, ssmp or omv."
         raise InvalidInputError.at("/strategy/name", detail)
+    if isinstance(strategy, Markowitz) and strategy.objective != "min_variance":
+        raise InvalidInputError.at(
+            "/strategy/objective",
+            f"A frontier is the least variance at each return, so {strategy.objective} has no "
+            "place in it. Remove the objective, or ask /optimize for that portfolio.",
+        )
+    table = options.added_to(table)
+    require_use_for_estimates(table, strategy)
+    require_means(strategy.estimates, table)
     if options.return_range is not None:
         strategy = strategy.varied_in(strategy.return_fields)
     strategy = strategy.for_optimize(len(table.returns), table.calendar)
     current = weights_held(options.current_weights, table, strategy)
-    situation, gaps = situation_at(table, len(table.returns), strategy.window, current)
+    situation, gaps = situation_now(table, strategy, current)
     low, high, about_range = _return_range(strategy, options, table, situation, job)
     # Rounding alone can part the two ends of a range that is really one point.
     is_point = high - low <= 1e-12 * max(abs(low), abs(high))
     levels = np.array([low]) if is_point else np.linspace(low, high, options.points)
     result = _trace(strategy, levels, table, current, job)
+    _mark_efficient(result.points, strategy.goal().is_active)
     shared = [*table.notices, *gaps, *strategy.policy_for(table).notices]
     for point in result.points:
         point.warnings = [notice for notice in point.warnings if notice not in shared]
@@ -107,9 +135,9 @@ def _return_range(
 ) -> tuple[float, float, tuple[Notice, ...]]:
     """The range asked for, cut to what the mandate allows. It is in the strategy's `units`."""
     settings = strategy.in_periods(table.calendar)
-    allocator = MeanVarianceAllocator(Model(settings, table.assets), table, job)
+    allowed = MeanVarianceAllocator(Model(settings, table.assets), table, job).return_range(situation)
     periods, unit = settings.written_in
-    floor, ceiling = (periods * end for end in allocator.attainable_return(situation))
+    floor, ceiling = periods * allowed.floor, periods * allowed.ceiling
     asked = options.return_range
     notices: tuple[Notice, ...] = ()
     if asked is None and isinstance(strategy, Mpaerl):
@@ -117,30 +145,50 @@ def _return_range(
             (strategy.min_return, strategy.max_return),
             monthly_defaults(settings, table),
         )
-    if asked is None or floor > ceiling:  # Under a mandate that allows nothing, this refuses.
-        return *_efficient_range(allocator, situation, ceiling, periods), ()
+    if asked is None and isinstance(strategy, Markowitz) and strategy.min_return is not None:
+        asked = strategy.min_return, max(strategy.min_return, _efficient_range(allowed, periods)[1])
+    if asked is None or ceiling == -np.inf:  # Under a mandate that allows nothing, this refuses.
+        return *_efficient_range(allowed, periods), ()
     low, high = max(asked[0], floor), min(asked[1], ceiling)
     if low > high:
         if strategy.if_unreachable == "error":
             nearer_end = asked[0] if asked[0] > ceiling else asked[1]
             # Ask for that end, so as to refuse in the same words as /optimize.
             _point(table, strategy.at_return(nearer_end), situation.current, job)
-        low, high = _efficient_range(allocator, situation, ceiling, periods)
+        low, high = _efficient_range(allowed, periods)
     if (low, high) != asked:
         notices += (_range_moved(asked, low, high, unit),)
+    if isinstance(strategy, Markowitz) and low < (least := periods * allowed.least_risky()):
+        low, high, notices = least, max(least, high), (*notices, _from_least_risk(least, unit))
     return low, high, notices
 
 
-def _efficient_range(
-    allocator: MeanVarianceAllocator, situation: Situation, ceiling: float, periods: float
-) -> tuple[float, float]:
+def _efficient_range(allowed: ReturnRange, periods: float) -> tuple[float, float]:
     """From the least risk to the highest return. Where leverage has no end, to the best asset's."""
-    low = periods * allocator.least_risky_return(situation)
-    if ceiling < np.inf:
-        return min(low, ceiling), ceiling
-    means = periods * situation.window.mean(axis=0)
-    best, spread = float(means.max()), float(np.ptp(means))
-    return low, max(best, low + spread / 2)
+    low, high = allowed.least_risky(), allowed.ceiling
+    if high == np.inf:
+        high = max(float(allowed.means.max()), low + float(np.ptp(allowed.means)) / 2)
+    return periods * min(low, high), periods * high
+
+
+def _mark_efficient(points: list[Portfolio], is_active: bool) -> None:
+    """A point is not efficient if another has more return, net of costs, and less risk."""
+    returns = np.array([(it.expected_return or 0.0) - (it.expected_cost or 0.0) for it in points])
+    risks = np.array([it.tracking_error if is_active else it.volatility for it in points], float)
+    margin = _ROUNDING * max(risks.max(), np.abs(returns).max())
+    order = np.argsort(returns)
+    least_from = np.append(np.minimum.accumulate(risks[order][::-1])[::-1], np.inf)
+    least_above = least_from[np.searchsorted(returns[order], returns + margin, side="right")]
+    for point, is_beaten in zip(points, (least_above < risks - margin).tolist(), strict=True):
+        point.efficient = not is_beaten
+
+
+def _from_least_risk(least: float, unit: str) -> Notice:
+    return Notice(
+        code="return_range_moved",
+        message=f"markowitz takes each return as a floor, and every floor up to {percent(least, 4)} "
+        f"a {unit} gives the portfolio of least risk. The frontier starts there.",
+    )
 
 
 def _range_moved(asked: tuple[float, float], low: float, high: float, unit: str) -> Notice:

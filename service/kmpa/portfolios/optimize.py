@@ -14,6 +14,7 @@ from kmpa.estimates.by_asset import in_order
 from kmpa.estimates.inputs import supplied
 from kmpa.estimates.risk_models import FactorModel
 from kmpa.files.door import table_of
+from kmpa.estimates.suitability import given_risk
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.description import described
 from kmpa.portfolios.models import NOTHING_HELD, Holdings, OptimizeOptions, Portfolio, Start
@@ -166,7 +167,7 @@ def portfolio_of(
     account: Account | None = None,
 ) -> Portfolio:
     """The decision of a strategy whose defaults are filled in."""
-    _require_use_for_estimates(table, strategy)
+    require_use_for_estimates(table, strategy)
     if strategy.replays_history:
         situation, decision = replay(strategy, table, job)
         gaps: tuple[Notice, ...] = ()
@@ -175,7 +176,7 @@ def portfolio_of(
         decision = policy.allocator(table, job).decide(situation)
     portfolio = described(table, strategy, situation, decision, current, gaps + policy.notices)
     if account is not None:
-        account.add_orders(portfolio, policy.mandate, situation.eligible, job)
+        account.add_orders(portfolio, decision.mandate or policy.mandate, situation.eligible, job)
     return portfolio
 
 
@@ -200,17 +201,18 @@ def situation_now(
     table: Table, strategy: Strategy, current: Floats | None
 ) -> tuple[Situation, tuple[Notice, ...]]:
     """With means and risk both given, the history is not needed, and its gaps leave nothing out."""
+    if strategy.window is not None and not len(table.returns):
+        detail = "`window` is for the rows of a history, and none was sent. Remove it."
+        raise InvalidInputError.at("/strategy/window", detail)
     if table.has_gaps and table.risk_model is not None and table.expected_returns is not None:
         table = replace(table, returns=np.nan_to_num(table.returns))
     return situation_at(table, len(table.returns), strategy.window, current)
 
 
-def _require_use_for_estimates(table: Table, strategy: Strategy) -> None:
+def require_use_for_estimates(table: Table, strategy: Strategy) -> None:
     if (table.expected_returns is None and table.risk_model is None) or strategy.takes_estimates:
         return
-    field = "expected_returns"
-    if table.risk_model is not None:
-        field = "covariance" if table.risk_model.loadings is None else "factor_model"
+    field = given_risk(table) or "expected_returns"
     raise InvalidInputError.at(
         f"/{field}",
         f"With these settings {strategy.name} works from the history alone, and has no use for "

@@ -1,9 +1,12 @@
 """The strategies: one protocol, one registry, and one file a strategy or family."""
 
-from kmpa.mandates.constraints import Constraints, Group
+from kmpa.estimates.settings import Estimates
+from kmpa.mandates.constraints import Constraints, Exposure, Group
+from kmpa.mandates.costs import Costs
 from kmpa.strategies.equal_weight import EqualWeight
 from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
+from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
 from kmpa.strategies.mean_variance.ssmp import Ssmp
@@ -20,10 +23,14 @@ __all__ = [
     "S2",
     "S3",
     "Constraints",
+    "Costs",
     "EqualWeight",
+    "Estimates",
+    "Exposure",
     "Given",
     "Group",
     "Market",
+    "Markowitz",
     "Mcfps1",
     "Mcfps2",
     "Mpaerl",

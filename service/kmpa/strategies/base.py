@@ -74,6 +74,7 @@ class Decision:
     solver: SolverReport
     notices: tuple[Notice, ...] = ()
     explain: Callable[[], Explanation] | None = None  # By its own estimates. A backtest never asks.
+    mandate: Mandate | None = None  # With the loadings and the risk that its limits refer to.
 
 
 @dataclass(slots=True)
@@ -154,7 +155,7 @@ class Strategy(Input):
         in a backtest. A duration will do for a count of periods."""
         defaults: dict[str, Any] = {"label": self.name, "window": self.default_window}
         if periods is not None and self.sees_all_rows:
-            defaults["window"] = periods
+            defaults["window"] = periods or None
         elif self.looks_back_years:
             defaults |= self.years_back(calendar)
         return defaults

@@ -10,6 +10,7 @@ from kmpa.strategies.base import Strategy
 from kmpa.strategies.equal_weight import EqualWeight
 from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
+from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
 from kmpa.strategies.mean_variance.ssmp import Ssmp
@@ -27,6 +28,7 @@ _Registered: TypeAlias = (
     | Ssmp
     | Omv
     | Wenpp
+    | Markowitz
     | Sspo
     | Spolc
     | Rprt

@@ -11,10 +11,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from kmpa.data.checks.rates import HIGHEST_INTEREST, yearly_rate
 from kmpa.data.time.calendar import Calendar
 from kmpa.data.time.units import RATE
 from kmpa.mandates.costs import Costs
-from kmpa.mandates.doubts import idle_costs, rate_looks_yearly
+from kmpa.mandates.doubts import idle_costs
 from kmpa.schema import LARGEST_SETTING, Notice, Number, Signed, Unsigned, is_none
 from kmpa.strategies.base import Policy
 from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
@@ -95,7 +96,7 @@ class Markowitz(MeanVariance):
     def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
         notices = super().doubts(calendar)
         if self.written_in.name == "period":
-            notices += rate_looks_yearly(self.risk_free, calendar.periods_per_year)
+            notices += tuple(yearly_rate("strategy.risk_free", self.risk_free, calendar, HIGHEST_INTEREST))
         if self.costs is not None:
             notices += idle_costs(self.costs, self.constraints, self.goal().needs_means)
         return notices

@@ -1,72 +1,108 @@
 """Markowitz's portfolio when the covariance is singular: of all the optima, the one of least norm.
 
-Every optimum has the same Fw, since the objective is strictly convex in it, and so the same
-turnover penalty. A second problem minimises ‖w‖² with both held there. The first problem's
-multipliers hold for all of its optima, so they certify this one too.
+The objective is strictly convex in Fw, and in each weight that has a specific variance. So every
+optimum has the same of those, and the same turnover penalty. A second problem minimises ‖w‖² with
+all three held there. The first problem's multipliers hold for all of its optima, so they certify
+this one too.
 """
 
 import numpy as np
 
 from kmpa.engine.certificate import assess
-from kmpa.engine.problem import RETURN, TURNOVER, Outcome, Problem, Solution
+from kmpa.engine.problem import BUDGET, RETURN, TURNOVER, Moments, Outcome, Problem, Solution
 from kmpa.engine.solver import solve
-from kmpa.schema import Floats, Notice
-from kmpa.strategies.base import Situation
+from kmpa.estimates.left_out import flags_of, spread
+from kmpa.schema import Floats, Indices, Notice
 from kmpa.strategies.mean_variance.allocators import warnings
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
+
+_NO_RISK = 1e-20  # A variance that is only rounding, for each unit of gross exposure squared.
 
 
 class LeastNormAllocator(MeanVarianceAllocator):
     def _break_ties(
-        self, problem: Problem, solution: Solution, situation: Situation
+        self, problem: Problem, solution: Solution, eligible: Indices | None
     ) -> tuple[Solution, tuple[Notice, ...]]:
-        if not _is_singular(situation.window):
+        moments, count = problem.moments, len(problem.anchor)
+        loose = np.flatnonzero(flags_of(eligible, count) & (moments.diagonal == 0))
+        risk = self._table.risk_model
+        is_full_rank = risk is not None and risk.loadings is None and len(risk.factor) == count > 1
+        if is_full_rank or not _is_singular(moments, loose):
             return solution, ()
-        least, window = solution, situation.window_of_all()
+        least = solution
         if solution.outcome == Outcome.OPTIMAL:
-            least = self._least_norm(window, problem, solution)
+            least = self._least_norm(problem, solution, loose)
             if least.outcome == Outcome.FEASIBLE:
                 # An optimum with far larger weights fixes Fw too coarsely. Start from here instead.
-                least = self._least_norm(window, problem, solve(problem, least.weights, self._job))
-        cap = self._model.mandate.max_assets or window.shape[1]
+                least = self._least_norm(problem, solve(problem, least.weights, self._job), loose)
+        cap = self._model.mandate.max_assets or count
         found = bool(least.outcome == Outcome.OPTIMAL and np.count_nonzero(least.weights) <= cap)
         return least if found else solution, (warnings.singular_covariance(is_least_norm=found),)
 
-    def _least_norm(self, window: Floats, problem: Problem, first: Solution) -> Solution:
-        limits = problem.limits.with_band(RETURN)
+    def _least_norm(self, problem: Problem, first: Solution, loose: Indices) -> Solution:
+        """`loose` are the assets in whose weights optima may differ."""
+        limits, count = problem.limits._replace(max_risk=np.inf), len(first.weights)
+        is_held = ~flags_of(loose, count)
+        lower, upper = (np.where(is_held, first.weights, end) for end in limits[:2])
+        limits = limits._replace(lower=lower, upper=upper)
+        has_level = limits.row_lower[RETURN] == limits.row_upper[RETURN]
+        if has_level:
+            limits = limits.with_band(RETURN)
         if problem.objective.turnover_penalty:
             limits = limits.with_band(TURNOVER, high=np.abs(first.weights - problem.anchor).sum())
-        basis = _directions_that_matter(window, problem.limits.row_lower[RETURN] > -np.inf)
-        levels, nearest = basis @ first.weights, problem.seeking(ridge=1.0)._replace(limits=limits)
-        weights = levels @ basis + 1 / window.shape[1]  # The answer, unless a limit is in the way.
+        has_budget = limits.row_lower[BUDGET] == limits.row_upper[BUDGET]
+        basis = _directions_that_matter(problem.moments, loose, has_level, has_budget)
+        basis = spread(basis, loose, count)
+        levels, nearest = basis @ first.weights, problem._replace(limits=limits).seeking(ridge=1.0)
+        # The answer, unless a limit is in the way.
+        shared = first.weights[loose].mean() if has_budget else 0.0
+        weights = np.where(is_held, first.weights, levels @ basis + shared)
         least = assess(nearest, weights, np.zeros(len(first.multipliers)))
         if least.constraint_violation > 1e-13:
             nearest = nearest._replace(limits=limits.with_rows(basis, levels, levels))
             least = solve(nearest, None, self._job)
         weights = _snapped(least.weights, problem)
-        return assess(problem, weights, first.multipliers)._replace(
+        return assess(problem, weights, first.multipliers, first.risk_price)._replace(
             iterations=first.iterations + least.iterations, pivots=first.pivots + least.pivots
         )
 
 
-def _is_singular(window: Floats) -> bool:
-    periods, assets = window.shape
-    if periods <= assets:
-        return True
-    sizes = np.linalg.svd(window - window.mean(axis=0), compute_uv=False)
-    return bool(sizes[-1] <= _rounding(window))
+class RisklessTiesAllocator(LeastNormAllocator):
+    """Breaks ties only at a least variance of 0, where they are the rule and differ the most."""
+
+    def _break_ties(
+        self, problem: Problem, solution: Solution, eligible: Indices | None
+    ) -> tuple[Solution, tuple[Notice, ...]]:
+        goal = self._model.goal
+        variance = solution.active_variance if goal.is_active else solution.variance
+        is_least_variance = not (goal.l1 or goal.return_weight or goal.is_sharpe)
+        if is_least_variance and variance < _NO_RISK * solution.gross_exposure**2:
+            return super()._break_ties(problem, solution, eligible)
+        return solution, ()
 
 
-def _directions_that_matter(window: Floats, has_level: bool) -> Floats:
-    """Orthonormal rows, orthogonal to 1, that with 1 fix Fw, and μᵀw if there is a return level."""
-    rows = window if has_level else window - window.mean(axis=0)
-    _, sizes, basis = np.linalg.svd(rows - rows.mean(axis=1, keepdims=True), full_matrices=False)
-    return np.ascontiguousarray(basis[sizes > _rounding(window)])
+def _is_singular(moments: Moments, loose: Indices) -> bool:
+    if not len(loose) or len(moments.factor) < len(loose):
+        return len(loose) > 0
+    sizes = np.linalg.svd(moments.factor[:, loose], compute_uv=False)
+    return bool(sizes[-1] <= _rounding(moments))
 
 
-def _rounding(window: Floats) -> float:
+def _directions_that_matter(
+    moments: Moments, loose: Indices, has_level: bool, has_budget: bool
+) -> Floats:
+    """Orthonormal rows that fix Fw, and μᵀw at a return level. A budget fixes 1ᵀw already."""
+    rows = (np.vstack([moments.factor, moments.means]) if has_level else moments.factor)[:, loose]
+    if has_budget:
+        rows -= rows.mean(axis=1, keepdims=True)
+    _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
+    return np.ascontiguousarray(basis[sizes > _rounding(moments)])
+
+
+def _rounding(moments: Moments) -> float:
     """The singular value below which a direction is only rounding error."""
-    return float(max(window.shape) * np.finfo(float).eps * np.linalg.norm(window))
+    size = np.hypot(np.linalg.norm(moments.factor), np.linalg.norm(moments.means))
+    return float(max(moments.factor.shape) * np.finfo(float).eps * size)
 
 
 def _snapped(weights: Floats, problem: Problem) -> Floats:

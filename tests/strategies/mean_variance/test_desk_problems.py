@@ -1,0 +1,125 @@
+"""`markowitz` against cvxpy and Clarabel. KMPA_DESK_PROBLEMS=3000 gives the long run."""
+
+import copy
+import os
+import re
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import kmpa
+from kmpa.errors import InfeasibleError, UnboundedError
+from tests.strategies.mean_variance.desk_peer import PERCENT, Peer
+from tests.strategies.mean_variance.desk_problems import desk_problem
+
+HURDLES = {"risk_free", "benchmark"}
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("KMPA_DESK_PROBLEMS", "128"))))
+def test_we_agree_with_the_peer(seed):
+    verdict(seed)
+
+
+def verdict(seed):
+    request, truth = desk_problem(seed)
+    peer = Peer(truth, request["strategy"])
+    try:
+        answer = kmpa.optimize(**request)
+    except InfeasibleError as refusal:
+        check_conflict(peer, refusal.conflict)
+        return "infeasible"
+    except UnboundedError as refusal:
+        check_unbounded(peer)
+        check_remedy(request, refusal.detail)
+        return "unbounded"
+    check_figures(peer, answer)
+    return check_optimum(peer, answer)
+
+
+def check_figures(peer, answer):
+    assert answer.solver.status == "optimal"
+    peer.w.value = answer.weights
+    assert peer.violation() <= 1e-8 * max(1, answer.gross_exposure)
+    near = {"rel": 1e-7, "abs": 1e-9}
+    sign = -1 if peer.settings["objective"] == "min_variance" else 1
+    assert sign * answer.solver.objective == pytest.approx(peer.value(), **near)
+    assert answer.expected_return == pytest.approx((peer.net + peer.cost).value, **near)
+    assert (answer.expected_cost or 0) == pytest.approx(peer.cost.value, **near)
+    assert answer.volatility == pytest.approx(cp.norm(peer.total).value / PERCENT, **near)
+    if peer.active is not None:
+        assert answer.tracking_error == pytest.approx(cp.norm(peer.active).value / PERCENT, **near)
+
+
+def check_optimum(peer, answer):
+    """The peer's weights are judged as ours are. Breaking a limit earns it no credit."""
+    ours = peer.value()
+    floor = (
+        1e-6 if peer.settings["objective"] == "min_variance" else 1e-4
+    )  # Of an objective near 0.
+    size = max(abs(ours), floor)
+    scale = PERCENT if peer.settings["objective"] == "max_sharpe" else 1 / max(size, 1e-4)
+    best = peer.maximum(scale * peer.gain(ours), peer.constraints())
+    if not np.isfinite(best):
+        assert best != -np.inf, "The peer finds nothing feasible."
+        # At the best ratio, a ray along which it ties gains 0, which rounding can make endless.
+        best = peer.maximum(scale * peer.gain(ours), [*peer.constraints(), cp.norm1(peer.w) <= 1e3])
+    assert np.isfinite(best)
+    if peer.settings["objective"] == "max_sharpe" and np.linalg.norm(peer.risk.value) < 1e-4:
+        assert best <= 1e-7  # It stopped at a riskless point, whose ratio is 0/0.
+        return "optimal"
+    prices = sum(one.shadow_price for one in answer.binding) + size
+    assert peer.value() - ours <= 1e-7 * size + prices * peer.violation()
+    return "optimal"
+
+
+def check_conflict(peer, conflict):
+    """Nothing meets these limits, and something does without any one of them."""
+
+    def is_feasible(names):
+        if HURDLES.isdisjoint(names):
+            return peer.maximum(-cp.norm1(peer.w), peer.constraints(names)) > -np.inf
+        return peer.maximum(PERCENT * (peer.net - peer.hurdle), peer.constraints(names)) > 1e-8
+
+    assert conflict
+    assert not is_feasible(conflict)
+    for name in conflict:
+        assert is_feasible([other for other in conflict if other != name]), name
+
+
+def check_unbounded(peer):
+    """More leverage always gains, or for a ratio, gains or ties; or a riskless portfolio pays."""
+
+    def within(gross):
+        return [*peer.constraints(), cp.norm1(peer.w) <= gross]
+
+    if peer.settings["objective"] != "max_sharpe":
+        near, far = (peer.maximum(PERCENT * peer.gain(), within(cap)) for cap in (1e3, 1e4))
+        assert far > near + 1e-3
+        return
+    excess = PERCENT * (peer.net - peer.hurdle)
+    if peer.maximum(excess, [*within(1e4), peer.risk == 0]) > 1e-7:
+        return
+    ratio = 0.0
+    for _ in range(30):  # Dinkelbach's iteration, with leverage capped.
+        peer.maximum(PERCENT * peer.gain(ratio), within(300))
+        if np.linalg.norm(peer.risk.value) < 1e-4 or peer.value() <= ratio * (1 + 1e-9):
+            break
+        ratio = peer.value()
+    assert peer.maximum(PERCENT * peer.gain(ratio * (1 - 1e-6)), within(3000)) > 0
+    assert np.abs(peer.w.value).sum() > 300
+
+
+def check_remedy(request, detail):
+    """The limit that the refusal offers gives a portfolio."""
+    offer = re.search(r"Setting (.*) would bound it", detail)
+    if offer is None:
+        assert "riskless" in detail
+        return
+    request = copy.deepcopy(request)
+    for setting in offer[1].split(" and "):
+        path, value = setting.split(" to ")
+        *parents, name = path.split(".")
+        home = request["strategy"][parents[0]] if parents else request["strategy"]
+        home[name] = True if value == "true" else float(value.split()[0])
+    assert kmpa.optimize(**request).solver.status == "optimal"
