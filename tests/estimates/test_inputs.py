@@ -9,9 +9,9 @@ import pytest
 
 import kmpa
 from kmpa.errors import InvalidInputError
+from kmpa.job import UNWATCHED
 from kmpa.portfolios.models import OptimizeOptions, OptimizeRequest
 from kmpa.portfolios.optimize import run_optimize
-from kmpa.job import UNWATCHED
 
 NAMES = ["ACME", "BOLT", "CORE", "DUNE", "EDGE"]
 RANDOM = np.random.default_rng(1)
@@ -25,7 +25,9 @@ HISTORY = pd.DataFrame(
     RANDOM.multivariate_normal(MEANS, RISK, 60), pd.date_range("2020", periods=60, freq="ME"), NAMES
 )
 SHARPE = {"name": "markowitz", "objective": "max_sharpe"}
-TANGENT = dict(zip(NAMES, np.linalg.solve(RISK, MEANS) / np.linalg.solve(RISK, MEANS).sum(), strict=True))
+TANGENT = dict(
+    zip(NAMES, np.linalg.solve(RISK, MEANS) / np.linalg.solve(RISK, MEANS).sum(), strict=True)
+)
 SHUFFLED = ["DUNE", "ACME", "EDGE", "CORE", "BOLT"]
 
 
@@ -106,7 +108,9 @@ def test_the_callers_arrays_are_left_as_they_were():
     ],
 )
 def test_doubtful_inputs_draw_a_warning(data, code):
-    assert code in codes(kmpa.optimize(**data, strategy=SHARPE | {"constraints": {"long_only": True}}))
+    assert code in codes(
+        kmpa.optimize(**data, strategy=SHARPE | {"constraints": {"long_only": True}})
+    )
 
 
 @pytest.mark.parametrize(

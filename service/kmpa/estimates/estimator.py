@@ -8,12 +8,12 @@ from kmpa.data.supplied import MatchedBenchmark, RiskModel
 from kmpa.data.table import Table
 from kmpa.engine.problem import Moments
 from kmpa.estimates.black_litterman import Posterior
-from kmpa.estimates.window_risk import centred, ledoit_wolf, principal_components, row_shares
 from kmpa.estimates.left_out import flags_of, spread, spread_risk, with_constituents, with_forecasts
-from kmpa.estimates.suitability import covers
 from kmpa.estimates.plausibility import doubts_about_means
 from kmpa.estimates.settings import Estimates
+from kmpa.estimates.suitability import covers
 from kmpa.estimates.window import sample_moments
+from kmpa.estimates.window_risk import centred, ledoit_wolf, principal_components, row_shares
 from kmpa.schema import Floats, Indices, Notice
 
 _SAMPLE = Estimates.model_construct()
@@ -30,7 +30,9 @@ class Estimate(NamedTuple):
 class Estimator:
     """A strategy's `estimates`, per period. It never changes, so threads may share it."""
 
-    def __init__(self, settings: Estimates | None, assets: tuple[str, ...], risk_free: float = 0.0) -> None:
+    def __init__(
+        self, settings: Estimates | None, assets: tuple[str, ...], risk_free: float = 0.0
+    ) -> None:
         self.settings = settings = settings or _SAMPLE
         self.is_sample = settings == _SAMPLE
         views = settings.black_litterman
@@ -49,7 +51,9 @@ class Estimator:
         known, notices = eligible, _NOTHING
         if benchmark is not None and benchmark.weights is not None and eligible is not None:
             known, notices = with_constituents(table, benchmark.weights, eligible)
-            window = window if known is eligible else np.nan_to_num(table.returns[rows].take(known, 1))
+            window = (
+                window if known is eligible else np.nan_to_num(table.returns[rows].take(known, 1))
+            )
         risk = table.risk_model or spread_risk(self._risk(window), known, count)
         means, about_means = self._means(table, period, window, risk, known)
         if table.forecasts is not None and (is_missing := np.isnan(table.forecasts[period])).any():

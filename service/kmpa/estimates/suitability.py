@@ -1,4 +1,4 @@
-"""Whether a strategy's estimates suit the data: nothing needed is missing, and nothing overridden."""
+"""Whether a strategy's estimates suit the data: nothing is missing, and nothing overridden."""
 
 from kmpa.data.supplied import MatchedBenchmark
 from kmpa.data.table import Table

@@ -25,9 +25,13 @@ class Binding(Output):
 
 
 def binding_of(
-    mandate: Mandate, limits: Limits, solution: Solution, scale: float, return_fields: tuple[str, ...]
+    mandate: Mandate,
+    limits: Limits,
+    solution: Solution,
+    scale: float,
+    return_fields: tuple[str, ...],
 ) -> list[Binding]:
-    """`limits` are those solved under, and the strategy's objective is `scale` times the engine's."""
+    """`limits` are those solved under. The strategy's objective is `scale` times the engine's."""
     found = list(_priced(mandate, limits, solution)) if mandate.requirements else []
     price = solution.multipliers.item(RETURN)
     if price < -_ROUNDING:

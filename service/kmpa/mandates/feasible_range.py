@@ -87,9 +87,11 @@ def nearest_level(problem: Problem, job: Job) -> float | None:
 def least_risk(problem: Problem, job: Job) -> float:
     """The least of the capped risk, with the cap lifted: +∞ if nothing is feasible even so."""
     limits = problem.limits
-    objective = problem.seeking().objective._replace(variance_weight=1.0, is_active=limits.caps_active)
+    objective = problem.seeking().objective._replace(
+        variance_weight=1.0, is_active=limits.caps_active
+    )
     lifted = problem._replace(objective=objective, limits=limits._replace(max_risk=np.inf))
-    return max(minimum(lifted, job), 0.0) ** 0.5
+    return float(np.sqrt(max(minimum(lifted, job), 0.0)))
 
 
 def _fill_from_the_top(values: Floats, limits: Limits) -> float:

@@ -53,7 +53,9 @@ def with_loadings(one: Requirement, risk: RiskModel | None) -> Requirement:
         return replace(one, values=risk.loadings[:, risk.factors.index(one.factor)].copy())
     place = one.name.partition(".")[0]
     pointer = f"{_POINTER}/{place.replace('[', '/').rstrip(']')}/factor"
-    raise InvalidInputError.at(pointer, f"{place} names the factor {quoted(one.factor)}, but {remedy}")
+    raise InvalidInputError.at(
+        pointer, f"{place} names the factor {quoted(one.factor)}, but {remedy}"
+    )
 
 
 def _on_weights(name: str, setting: float | Mapping[str, float], assets: tuple[str, ...]) -> Bound:
@@ -84,8 +86,12 @@ def _on_sums(constraints: Constraints, assets: tuple[str, ...]) -> Iterator[RowL
         row += group.min is not None or group.max is not None
     for index, exposure in enumerate(constraints.exposures):
         values = by_asset(exposure.values, assets, 0.0, f"{_POINTER}/exposures/{index}/values")
-        free = RowLimit(f"exposures[{index}]", "", row + index, values=values, subject="the exposure")
-        yield from _ends(exposure, replace(free, is_fraction=False, factor=exposure.factor), "exposure")
+        free = RowLimit(
+            f"exposures[{index}]", "", row + index, values=values, subject="the exposure"
+        )
+        yield from _ends(
+            exposure, replace(free, is_fraction=False, factor=exposure.factor), "exposure"
+        )
 
 
 def _ends(given: Group | Exposure, free: RowLimit, kind: str) -> Iterator[RowLimit]:

@@ -1,6 +1,5 @@
 """The caller's constraints laid out for some assets: the one judge of whether weights comply."""
 
-from collections.abc import Sequence
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
@@ -67,7 +66,7 @@ class Mandate:
         found = []
         for whole in self.requirements:
             if whole.excess(weights, current) > tolerance:
-                parts: Sequence[Requirement] = whole.parts()
+                parts: Sequence[Requirement] = whole.parts() if isinstance(whole, Bound) else []
                 for one in parts or [whole]:
                     if (excess := one.excess(weights, current)) > tolerance:
                         found.append(Breach(one.name, one.words, excess))

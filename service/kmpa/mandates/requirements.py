@@ -51,9 +51,6 @@ class RowLimit:
     is_fraction: bool = True  # and whether it gives that in percent.
     factor: str | None = None  # The factor whose loadings are still to become the entries.
 
-    def parts(self) -> list["RowLimit"]:
-        return []
-
     def excess(self, weights: Floats, current: Floats | None) -> float:
         if self.values is not None:
             value = float(self.values @ weights)
@@ -68,7 +65,7 @@ class RowLimit:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class RiskCap:
-    """A cap on the volatility or the tracking error. Weights are measured once the risk is known."""
+    """A cap on the volatility or the tracking error. It judges weights once it has moments."""
 
     name: str
     words: str

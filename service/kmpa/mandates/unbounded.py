@@ -1,4 +1,4 @@
-"""Why no portfolio is best, with a limit under which one is. Each limit is tried before it is offered."""
+"""Why no portfolio is best, and a limit under which one is. It is tried before it is offered."""
 
 import math
 from collections.abc import Iterator
@@ -31,14 +31,18 @@ def unbounded(problem: Problem, units: Units, advice: str, job: Job) -> Unbounde
     for start, said in ((problem, []), (capped, [cap]))[: 1 + bool(cap)]:
         for floored, floor in _with_floors(start, units, job):
             if _is_bounded(floored, job):
-                return UnboundedError(f"{detail} Setting {' and '.join([*said, floor])} would bound it.")
+                return UnboundedError(
+                    f"{detail} Setting {' and '.join([*said, floor])} would bound it."
+                )
     return UnboundedError(detail)
 
 
 def _why_endless(problem: Problem) -> str:
     if problem.objective.is_sharpe:
         return "as positions grow, the ratio rises or stays level while the return rises"
-    kind = " with no variance" * (problem.objective.variance_weight > 0 or problem.limits.max_risk < np.inf)
+    kind = " with no variance" * (
+        problem.objective.variance_weight > 0 or problem.limits.max_risk < np.inf
+    )
     return f"a long-short position{kind} earns more than it is charged, however large it grows"
 
 

@@ -14,7 +14,12 @@ from kmpa.estimates.suitability import require_means
 from kmpa.job import UNWATCHED, Job
 from kmpa.notices import in_order
 from kmpa.portfolios.models import Frontier, FrontierOptions, Portfolio
-from kmpa.portfolios.optimize import portfolio_of, require_use_for_estimates, situation_now, weights_held
+from kmpa.portfolios.optimize import (
+    portfolio_of,
+    require_use_for_estimates,
+    situation_now,
+    weights_held,
+)
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Situation, Strategy
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
@@ -135,7 +140,9 @@ def _return_range(
 ) -> tuple[float, float, tuple[Notice, ...]]:
     """The range asked for, cut to what the mandate allows. It is in the strategy's `units`."""
     settings = strategy.in_periods(table.calendar)
-    allowed = MeanVarianceAllocator(Model(settings, table.assets), table, job).return_range(situation)
+    allowed = MeanVarianceAllocator(Model(settings, table.assets), table, job).return_range(
+        situation
+    )
     periods, unit = settings.written_in
     floor, ceiling = periods * allowed.floor, periods * allowed.ceiling
     asked = options.return_range
@@ -186,8 +193,8 @@ def _mark_efficient(points: list[Portfolio], is_active: bool) -> None:
 def _from_least_risk(least: float, unit: str) -> Notice:
     return Notice(
         code="return_range_moved",
-        message=f"markowitz takes each return as a floor, and every floor up to {percent(least, 4)} "
-        f"a {unit} gives the portfolio of least risk. The frontier starts there.",
+        message=f"markowitz takes each return as a floor, and every floor up to "
+        f"{percent(least, 4)} a {unit} gives the least risk. The frontier starts there.",
     )
 
 

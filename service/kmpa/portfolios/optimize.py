@@ -13,8 +13,8 @@ from kmpa.estimates.benchmark import Benchmark
 from kmpa.estimates.by_asset import in_order
 from kmpa.estimates.inputs import supplied
 from kmpa.estimates.risk_models import FactorModel
-from kmpa.files.door import table_of
 from kmpa.estimates.suitability import given_risk
+from kmpa.files.door import table_of
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.description import described
 from kmpa.portfolios.models import NOTHING_HELD, Holdings, OptimizeOptions, Portfolio, Start

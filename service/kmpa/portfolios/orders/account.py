@@ -7,8 +7,8 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
-from kmpa.job import Job
 from kmpa.estimates.by_asset import by_asset
+from kmpa.job import Job
 from kmpa.mandates.mandate import Mandate
 from kmpa.notices import in_order
 from kmpa.portfolios.models import Holdings, Order, Portfolio

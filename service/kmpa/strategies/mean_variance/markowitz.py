@@ -96,7 +96,9 @@ class Markowitz(MeanVariance):
     def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
         notices = super().doubts(calendar)
         if self.written_in.name == "period":
-            notices += tuple(yearly_rate("strategy.risk_free", self.risk_free, calendar, HIGHEST_INTEREST))
+            notices += tuple(
+                yearly_rate("strategy.risk_free", self.risk_free, calendar, HIGHEST_INTEREST)
+            )
         if self.costs is not None:
             notices += idle_costs(self.costs, self.constraints, self.goal().needs_means)
         return notices

@@ -147,7 +147,7 @@ class MeanVarianceAllocator(Allocator):
             if solution.outcome == Outcome.INFEASIBLE:
                 raise self._refusal(problem, eligible)
         if solution.outcome == Outcome.UNBOUNDED:
-            advice = " So would a higher kappa or tau." * hasattr(self._strategy, "kappa")
+            advice = " Raise kappa or tau to charge it more." * hasattr(self._strategy, "kappa")
             raise unbounded(problem, self._model.mandate.units, advice, self._job)
         if not solution.has_weights:
             raise NumericalFailureError(NUMERICAL_FAILURE)

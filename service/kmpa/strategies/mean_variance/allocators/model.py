@@ -7,7 +7,16 @@ from typing import Self
 import numpy as np
 
 from kmpa.data.table import Table
-from kmpa.engine.problem import BUDGET, RETURN, TURNOVER, Moments, Objective, Outcome, Problem, Solution
+from kmpa.engine.problem import (
+    BUDGET,
+    RETURN,
+    TURNOVER,
+    Moments,
+    Objective,
+    Outcome,
+    Problem,
+    Solution,
+)
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.estimator import Estimate, Estimator
 from kmpa.estimates.suitability import require_benchmark, require_means, require_use
@@ -47,7 +56,9 @@ class Model:
     def _adopt(self, mandate: Mandate) -> None:
         self.mandate = mandate
         self._limits = mandate.limits.with_band(RETURN, self.goal.min_return, self.goal.max_return)
-        self._first_limits = self._limits.with_band(TURNOVER) if self._minds_current else self._limits
+        self._first_limits = (
+            self._limits.with_band(TURNOVER) if self._minds_current else self._limits
+        )
 
     def _has_flat_cost(self) -> bool:
         """Whether every portfolio that is bought from cash pays the same `trade`, to no effect."""
@@ -111,7 +122,9 @@ class Model:
     def explain(self, problem: Problem, solution: Solution, has_means: bool) -> Explanation:
         variance, gross = solution.variance, solution.gross_exposure
         shares = shares_of_variance(solution.weights, solution.covariances, variance, gross)
-        figures = Explanation(solution.expected_return if has_means else None, variance, gross, shares)
+        figures = Explanation(
+            solution.expected_return if has_means else None, variance, gross, shares
+        )
         if len(problem.moments.benchmark_weights):
             figures.tracking_error = math.sqrt(solution.active_variance)
         if self.goal.costs is not None:

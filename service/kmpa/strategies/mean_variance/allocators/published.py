@@ -23,6 +23,7 @@ class PaperAllocator(Allocator):
     def __init__(self, strategy: MeanVariance, stepping: Stepping, table: Table, job: Job) -> None:
         goal = strategy.goal()
         self._settings = Settings(goal.l1, goal.min_return, goal.max_return, stepping)
+        self._units = strategy.written_in
         self._window = strategy.window
         self._table = table
         self._job = job
@@ -63,7 +64,7 @@ class PaperAllocator(Allocator):
         notices = self._standing_notices
         floor, best_mean = self._settings.min_return, situation.window.mean(axis=0).max()
         if floor > best_mean:
-            notices += (warnings.shorts_needed(floor, best_mean),)
+            notices += (warnings.shorts_needed(floor, best_mean, self._units),)
         if solution.gross_exposure > warnings.HIGH_LEVERAGE:
             notices += (warnings.high_leverage(solution.gross_exposure),)
         assets = self._table.assets

@@ -16,6 +16,9 @@ def solve_among(problem: Problem, assets: Indices, job: Job) -> Solution:
     def theirs(part: Any, *fields: str) -> Any:
         return part._replace(**{name: getattr(part, name).take(assets, -1) for name in fields})
 
+    if len(problem.moments.benchmark_weights) or len(problem.objective.trade):
+        # Not holding an asset is then a risk or a cost, which only the whole problem counts.
+        return solve(problem._replace(limits=problem.limits.only(assets)), None, job)
     sold = float(np.abs(np.delete(problem.anchor, assets)).sum())
     limits = theirs(problem.limits, "lower", "upper", "rows")
     narrow = Problem(
@@ -25,11 +28,14 @@ def solve_among(problem: Problem, assets: Indices, job: Job) -> Solution:
         problem.anchor[assets],
     )
     solution = solve(narrow, None, job)
-    weights = np.zeros(len(problem.anchor))
+    weights, prices, covariances = np.zeros((3, len(problem.anchor)))
     if solution.has_weights:
-        weights[assets] = solution.weights
+        weights[assets], prices[assets] = solution.weights, solution.bound_prices
+        covariances[assets] = solution.covariances
     objective = solution.objective + problem.objective.turnover_penalty * sold
-    return solution._replace(weights=weights, objective=objective)
+    return solution._replace(
+        weights=weights, bound_prices=prices, covariances=covariances, objective=objective
+    )
 
 
 def gains_from_adding(problem: Problem, solution: Solution) -> Floats:

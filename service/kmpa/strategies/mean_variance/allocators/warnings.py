@@ -36,9 +36,7 @@ SAME_COST_FOR_ALL = Notice(
 )
 
 
-def about(
-    solution: Solution, estimate: Estimate, floor: float, units: Units
-) -> tuple[Notice, ...]:
+def about(solution: Solution, estimate: Estimate, floor: float, units: Units) -> tuple[Notice, ...]:
     """The warnings for a solution, given the floor on its return that the caller asked for."""
     if solution.gross_exposure <= UNLEVERED:
         return (_ALL_CASH,) if solution.gross_exposure == 0 else ()
@@ -62,10 +60,10 @@ def singular_covariance(is_least_norm: bool) -> Notice:
 
 
 def shorts_needed(floor: float, best_mean: float, units: Units) -> Notice:
-    periods, name = units
+    percents, period = 100 * units.periods, units.name
     message = (
-        f"The return asked for, {periods * 100 * floor:.4g}% a {name}, is above every asset's mean "
-        f"(the best is {periods * 100 * best_mean:.4g}%), which forces short positions. To avoid them, "
+        f"The return asked for, {percents * floor:.4g}% a {period}, is above every asset's mean "
+        f"(the best is {percents * best_mean:.4g}%), which forces short positions. To avoid them, "
         "lower it, or set long_only with if_unreachable 'relax'."
     )
     return Notice(code="short_positions_needed", message=message)
