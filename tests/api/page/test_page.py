@@ -161,3 +161,15 @@ def test_only_the_pages_own_files_are_served_and_its_routes_are_not_in_the_api(s
     assert httpx.get(f"{url}/page/main.js").headers["content-type"].startswith("text/javascript")
     assert httpx.get(f"{url}/page/routes.py").status_code == 404
     assert "/page" not in " ".join(httpx.get(f"{url}/openapi.json").json()["paths"])
+
+
+def test_a_holdings_file_fills_the_fields_and_says_what_it_replaced(page):
+    account = b"Symbol,Quantity,Price\nGamma,12,99.5\nCash,300,\n"
+    upload(page, account, "account.csv", "#holdings-file")
+    assert "Choose the prices first" in page.inner_text("#holdings-problem .problem")
+    upload(page, prices_csv())
+    page.get_by_label("Cash").fill("50")
+    upload(page, account, "account.csv", "#holdings-file")
+    assert "replaces the 50" in page.inner_text("#holdings-notes .warning")
+    fields = ("asset", "shares", "prices", "cash")
+    assert [page.input_value(f"[name={name}]") for name in fields] == ["Gamma", "12", "99.5", "300"]

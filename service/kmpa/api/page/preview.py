@@ -3,10 +3,12 @@
 import numpy as np
 
 from kmpa.api.contract import media
-from kmpa.api.requests.uploads import FileOptions, parse_upload
+from kmpa.api.requests.uploads import FileOptions, parse_upload, read_limits, split_upload
 from kmpa.api.running.exchange import Operation
 from kmpa.api.running.handlers import Posted
 from kmpa.data.reading import Reading
+from kmpa.errors import InvalidInputError
+from kmpa.files.holdings import HeldPositions, read_holdings
 from kmpa.job import Job
 from kmpa.schema import Notice, Output
 
@@ -17,6 +19,10 @@ class Preview(Output):
     periods_per_year: float | None
     reading: Reading
     warnings: list[Notice]
+
+
+class Account(Output):
+    held: HeldPositions
 
 
 def _preview(call: Posted, job: Job) -> Preview:
@@ -31,15 +37,19 @@ def _preview(call: Posted, job: Job) -> Preview:
     )
 
 
-OPERATIONS = (
-    Operation(
-        "/page/preview",
-        "What the files hold.",
-        _preview,
-        lane="optimize",
-        request=FileOptions,
-        result=Preview,
-        examples={},
-        takes=media.FORM,
-    ),
+def _holdings(call: Posted, job: Job) -> Account:
+    """The file's symbols are matched to `read.assets`."""
+    options, files = split_upload(FileOptions, call.body, call.content_type, call.settings, job)
+    if len(files) > 1:
+        raise InvalidInputError.at("/file", "Send one file of holdings.")
+    how, within = options.read, read_limits(call.settings)
+    return Account(held=read_holdings(*files[0], how.assets or (), how, within, job))
+
+
+OPERATIONS = tuple(
+    Operation(path, "", work, "optimize", FileOptions, result, examples={}, takes=media.FORM)
+    for path, work, result in (
+        ("/page/preview", _preview, Preview),
+        ("/page/holdings", _holdings, Account),
+    )
 )

@@ -48,23 +48,28 @@ Options = TypeVar("Options", bound=FileOptions)
 def parse_upload(
     model: type[Options], body: bytes, content_type: str, settings: Settings, job: Job
 ) -> tuple[Options, FileData]:
+    options, files = split_upload(model, body, content_type, settings, job)
+    within = read_limits(settings)
+    return options, read_files(files, options.read, within, job, **options.table_settings())
+
+
+def split_upload(
+    model: type[Options], body: bytes, content_type: str, settings: Settings, job: Job
+) -> tuple[Options, list[tuple[str, bytes]]]:
+    """The form's options, and the name and content of each of its files."""
     files, texts = _sort_parts(_split(body, content_type, settings, job))
     options = parse_request(model, texts.get("options") or b"{}", settings, job)
     how = _with_kind(options.read, _text(texts.get("kind")).strip())
-    within = ReadLimits(
+    return options.model_copy(update={"read": how}), files
+
+
+def read_limits(settings: Settings) -> ReadLimits:
+    return ReadLimits(
         max_bytes=settings.max_body_bytes,
         max_assets=settings.max_assets,
         max_periods=settings.max_periods,
         max_values=settings.max_values,
     )
-    return options, read_files(files, how, within, job, **options.table_settings())
-
-
-def uploaded_files(
-    body: bytes, content_type: str, settings: Settings, job: Job
-) -> list[tuple[str, bytes]]:
-    """The names and contents of a form's files, unread."""
-    return _sort_parts(_split(body, content_type, settings, job))[0]
 
 
 def _with_kind(how: ReadOptions, kind: str) -> ReadOptions:

@@ -5,17 +5,19 @@ import { addRow, named, valueOf, valuesIn, valuesOf } from "./fields.js";
 
 let assets = [];
 
-export function offerAssets(names) {
-  assets = names;
-  byId("asset-names").replaceChildren(...names.map((name) => new Option("", name)));
+export const names = () => assets;
+
+export function offerAssets(offered) {
+  assets = offered;
+  byId("asset-names").replaceChildren(...assets.map((name) => new Option("", name)));
   all("[name=benchmark], .group select").forEach(fill);
 }
 
 // A chosen name that the new file lacks stays, so that it is refused and not dropped in silence.
 function fill(select) {
   const picked = new Set([...select.selectedOptions].map((option) => option.value));
-  const names = new Set([...(select.multiple ? [] : [""]), ...assets, ...picked]);
-  select.replaceChildren(...[...names].map((name) => new Option(name || "None", name, false, picked.has(name))));
+  const listed = new Set([...(select.multiple ? [] : [""]), ...assets, ...picked]);
+  select.replaceChildren(...[...listed].map((name) => new Option(name || "None", name, false, picked.has(name))));
 }
 
 export const benchmark = () => (named("benchmark").value ? { asset: named("benchmark").value } : undefined);
@@ -42,11 +44,15 @@ export function addPosition(values = {}) {
   return named("asset", row);
 }
 
-export function setHoldings({ shares, prices = {}, cash }) {
+// Fills in the fields from a file, and gives what the user should know of that.
+export function setHoldings({ shares, prices, cash, doubts }) {
   const priceOf = new Map(Object.entries(prices));
   byId("positions").replaceChildren();
   for (const [asset, held] of Object.entries(shares)) addPosition({ asset, shares: held, prices: priceOf.get(asset) });
-  if (cash) named("cash").value = cash;
+  const before = valueOf(named("cash"));
+  if (cash !== null) named("cash").value = cash;
+  if (before === undefined || before === cash) return doubts;
+  return [...doubts, cash === null ? `The file gives no cash, so the ${before} stays.` : `The file's cash replaces the ${before} that stood here.`];
 }
 
 export const positionOf = (asset) => all(".position").find((row) => valueOf(named("asset", row)) === asset);

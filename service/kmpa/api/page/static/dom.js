@@ -9,7 +9,7 @@ export function element(tag, properties, ...children) {
 }
 
 export const hint = (text) => element("p", { className: "hint" }, text);
-export const warning = ({ message }) => element("p", { className: "warning" }, message.replaceAll("`", ""));
+export const warning = (message) => element("p", { className: "warning" }, message.replaceAll("`", ""));
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 // Makes a link save this content under this name.

@@ -3,7 +3,7 @@
 import * as aims from "./aims.js";
 import * as assets from "./assets.js";
 import { all, byId, element, hint, offerFile, warning } from "./dom.js";
-import { setFrequency } from "./fields.js";
+import { named, setFrequency } from "./fields.js";
 import { showFiles, showPreview } from "./preview.js";
 import { clearProblems, showProblem, unmark } from "./problems.js";
 import * as request from "./request.js";
@@ -44,22 +44,32 @@ async function preview() {
   } catch (problem) {
     if (signal.aborted) return false;
     showFiles(files);
-    showProblem(byId("data-problem"), problem);
+    showProblem(byId("data-problem"), problem, settle);
     return false;
   }
 }
 
-async function readHoldings(file) {
-  clearProblems();
+function settle(option, value) {
+  named(option).value = value;
+  byId("reading").querySelector("summary").focus();
+  isRead = preview();
+}
+
+async function readHoldings(file, spelling = {}) {
+  byId("holdings-problem").replaceChildren();
   byId("holdings-notes").replaceChildren();
   byId("holdings-file").value = "";
   try {
-    const { holdings, warnings } = await (await service.post("page/holdings", [file])).json();
-    assets.setHoldings(holdings);
-    byId("holdings-notes").append(hint(`Read from ${file.name}.`), ...warnings.map(warning));
+    if (!(await isRead)) throw new Error("Choose the prices first, so that the symbols can be matched to them.");
+    const read = { assets: assets.names(), ...spelling };
+    const { held } = await (await service.post("page/holdings", [file], { read })).json();
+    byId("holdings-notes").append(hint([held.summary, ...held.notes].join(" ")), ...assets.setHoldings(held).map(warning));
     nameTheAction();
   } catch (problem) {
-    showProblem(byId("holdings-problem"), { message: problem.message, status: problem.status });
+    showProblem(byId("holdings-problem"), problem, (option, value) => {
+      byId("holdings-file").focus();
+      readHoldings(file, { ...spelling, [option]: value });
+    });
   }
 }
 

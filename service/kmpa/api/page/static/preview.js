@@ -40,7 +40,7 @@ export function showPreview(files, { assets, gaps, periods_per_year: perYear, re
     element("dl", {}, ...facts),
     element("ul", { className: "chips", ariaLabel: "Assets" }, ...names.map((name) => element("li", {}, name))),
     hint(notes.filter(Boolean).join(" ")),
-    ...warnings.map(warning),
+    ...warnings.map(({ message }) => warning(message)),
   );
 }
 

@@ -15,15 +15,15 @@ export function unmark(field) {
   field.removeAttribute("aria-errormessage");
 }
 
-// Where the service offers choices, each is a button that fills in its field.
-export function showProblem(box, { message, status, errors = [], conflict = [] }) {
-  const choosing = errors.filter(({ pointer, choices }) => choices?.length && fieldAt(pointer));
+// Where a file can be read in several ways, each is a button that calls `settle(option, value)`.
+export function showProblem(box, { message, status, errors = [], conflict = [] }, settle) {
+  const choosing = settle ? errors.filter(({ choices }) => choices) : [];
   const blamed = [...errors.map(({ pointer }) => pointer), ...conflict].map(fieldAt);
   const fields = [...new Set(status === 401 ? [byId("key")] : blamed)].filter(Boolean);
   if (status === 401) message = "This service needs a valid API key. Enter it under Data.";
   const heading = choosing.length ? "The file can be read in more than one way" : "That did not work";
   const links = choosing.length ? [] : fields.map((field) => button("link", wordsOf(field), () => field.focus()));
-  const parts = [element("h3", {}, heading), element("p", {}, inFormWords(message, errors)), ...choosing.map(choiceButtons)];
+  const parts = [element("h3", {}, heading), element("p", {}, inFormWords(message, errors)), ...choosing.map((error) => choiceButtons(error, settle))];
   if (links.length) parts.push(element("div", { className: "choices" }, conflict.length > 1 ? "In conflict:" : "Check:", ...links));
   for (const field of choosing.length ? [] : fields) {
     field.ariaInvalid = true;
@@ -34,14 +34,9 @@ export function showProblem(box, { message, status, errors = [], conflict = [] }
   box.focus();
 }
 
-function choiceButtons({ pointer, choices }) {
-  const field = fieldAt(pointer);
-  const choose = (value) => {
-    field.value = value;
-    field.dispatchEvent(new Event("change", { bubbles: true }));
-    byId("reading").querySelector("summary").focus();
-  };
-  return element("div", { className: "choices" }, ...choices.map(({ value, label }) => button("button", label, () => choose(value))));
+function choiceButtons({ pointer, choices }, settle) {
+  const option = pointer.split("/").pop();
+  return element("div", { className: "choices" }, ...choices.map(({ value, label }) => button("button", label, () => settle(option, value))));
 }
 
 const button = (className, label, onclick) => element("button", { type: "button", className, onclick }, label);
