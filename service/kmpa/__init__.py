@@ -7,8 +7,11 @@ Each is imported when first used, so that the command line starts without loadin
 import importlib
 from typing import TYPE_CHECKING
 
+from kmpa import presenter
+
 if TYPE_CHECKING:
     from kmpa import errors as errors
+    from kmpa import skfolio as skfolio
     from kmpa import strategies as strategies
     from kmpa.backtesting.backtest import backtest as backtest
     from kmpa.backtesting.models import Backtest as Backtest
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
     from kmpa.errors import InfeasibleError as InfeasibleError
     from kmpa.errors import InvalidInputError as InvalidInputError
     from kmpa.errors import KmpaError as KmpaError
+    from kmpa.errors import UnboundedError as UnboundedError
+    from kmpa.files.reader import read as read
     from kmpa.portfolios.batch import optimize_batch as optimize_batch
     from kmpa.portfolios.frontier import frontier as frontier
     from kmpa.portfolios.models import Frontier as Frontier
@@ -45,15 +50,19 @@ _HOMES = {
     "Optimizer": "portfolios.optimize",
     "Portfolio": "portfolios.models",
     "Sweep": "backtesting.models",
+    "UnboundedError": "errors",
     "backtest": "backtesting.backtest",
     "frontier": "portfolios.frontier",
     "minimize": "engine.kmpa.general",
     "optimize": "portfolios.optimize",
     "optimize_batch": "portfolios.batch",
+    "read": "files.reader",
     "render_report": "reports.render",
     "sample_data": "data.sample",
     "sweep": "backtesting.sweep",
 }
+
+presenter.install(lambda: importlib.import_module("kmpa.reports.render"))
 
 if not TYPE_CHECKING:
     __all__ = [*_HOMES, *_SUBMODULES]
@@ -62,7 +71,7 @@ if not TYPE_CHECKING:
         return __all__
 
     def __getattr__(name: str) -> object:
-        if name in _SUBMODULES:
+        if name in (*_SUBMODULES, "skfolio"):  # Not in `__all__`, since it needs a package.
             return importlib.import_module(f"kmpa.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'kmpa' has no attribute {name!r}")

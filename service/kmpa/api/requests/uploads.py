@@ -18,18 +18,18 @@ from kmpa.api.requests.lifting import SLICE_BYTES
 from kmpa.api.requests.parsing import parse_request
 from kmpa.api.settings import Settings
 from kmpa.backtesting.models import BacktestOptions
+from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError, MalformedBodyError
 from kmpa.files import FileData, ReadLimits, ReadOptions, read_files
 from kmpa.job import Job
 from kmpa.portfolios.models import OptimizeOptions
-from kmpa.schema import Input
 from kmpa.validation.translate import validated
 from kmpa.wording import quoted
 
 _TEXT_FIELDS = ("kind", "options")
 
 
-class FileOptions(Input):
+class FileOptions(TableSettings):
     read: ReadOptions = Field(default_factory=ReadOptions)
     """How to read the files."""
 
@@ -48,23 +48,28 @@ Options = TypeVar("Options", bound=FileOptions)
 def parse_upload(
     model: type[Options], body: bytes, content_type: str, settings: Settings, job: Job
 ) -> tuple[Options, FileData]:
+    options, files = split_upload(model, body, content_type, settings, job)
+    within = read_limits(settings)
+    return options, read_files(files, options.read, within, job, **options.table_settings())
+
+
+def split_upload(
+    model: type[Options], body: bytes, content_type: str, settings: Settings, job: Job
+) -> tuple[Options, list[tuple[str, bytes]]]:
+    """The form's options, and the name and content of each of its files."""
     files, texts = _sort_parts(_split(body, content_type, settings, job))
     options = parse_request(model, texts.get("options") or b"{}", settings, job)
     how = _with_kind(options.read, _text(texts.get("kind")).strip())
-    within = ReadLimits(
+    return options.model_copy(update={"read": how}), files
+
+
+def read_limits(settings: Settings) -> ReadLimits:
+    return ReadLimits(
         max_bytes=settings.max_body_bytes,
         max_assets=settings.max_assets,
         max_periods=settings.max_periods,
         max_values=settings.max_values,
     )
-    return options, read_files(files, how, within, job)
-
-
-def uploaded_files(
-    body: bytes, content_type: str, settings: Settings, job: Job
-) -> list[tuple[str, bytes]]:
-    """The names and contents of a form's files, unread."""
-    return _sort_parts(_split(body, content_type, settings, job))[0]
 
 
 def _with_kind(how: ReadOptions, kind: str) -> ReadOptions:

@@ -1,12 +1,11 @@
-"""Who is compared with whom in a backtest's report."""
-
-from collections.abc import Sequence
+"""Who is compared with whom in a backtest's report, and what each is called."""
 
 import numpy as np
 
 from kmpa.backtesting.models import Backtest, BacktestResult
 from kmpa.reports import charts
-from kmpa.reports.disclosures import name_of
+from kmpa.reports.disclosures import name_of, title_of, warning_facts
+from kmpa.reports.document import Fact
 from kmpa.reports.formats import Horizon
 from kmpa.reports.histories import Drawn
 from kmpa.reports.metrics import Columns
@@ -16,13 +15,12 @@ _BASELINES = ("market", "equal_weight")
 
 class Comparison:
     """The lead is the first strategy that is no baseline. The reference is what it must beat:
-    the benchmark, or else the market."""
+    the benchmark, or else the market. `by_label` names them as the answer does, not in words."""
 
-    def __init__(self, backtest: Backtest) -> None:
+    def __init__(self, backtest: Backtest, *, by_label: bool = False) -> None:
+        self.backtest = backtest
         results = backtest.results
-        benchmark = next(
-            (r for r in results if r.label == getattr(backtest, "benchmark", None)), None
-        )
+        benchmark = results[-1] if backtest.benchmark else None
         strategies = [result for result in results if result is not benchmark]
         lead = next((r for r in strategies if r.strategy.name not in _BASELINES), strategies[0])
         markets = (r for r in strategies if r.strategy.name == "market" and r is not lead)
@@ -31,11 +29,15 @@ class Comparison:
         coloured = [lead, *(r for r in results if r is not lead and r is not reference)]
         pens = {result.label: charts.Pen.number(index) for index, result in enumerate(coloured)}
         drawn = {
-            r.label: Drawn(r, name_of(r.strategy, r.label), pens.get(r.label, charts.REFERENCE))
-            for r in results
+            result.label: Drawn(
+                result,
+                name_of(result.strategy, result.label) if by_label else self.title(result),
+                pens.get(result.label, charts.REFERENCE),
+            )
+            for result in results
         }
-        self.backtest = backtest
-        self.everyone: Sequence[Drawn] = list(drawn.values())
+        self.everyone = list(drawn.values())
+        self.strategies = [drawn[result.label] for result in strategies]
         self.lead = drawn[lead.label]
         self.reference = drawn[reference.label] if reference else None
         self.benchmark = self.reference if benchmark else None
@@ -45,11 +47,20 @@ class Comparison:
         dates = backtest.dates
         self.days = np.array([date[:10] for date in dates], "datetime64[D]") if dates else None
 
-    def when(self, row: int) -> str:
-        return self.backtest.dates[row] if self.backtest.dates else f"period {row + 1:,}"
+    def title(self, result: BacktestResult, *, in_prose: bool = False) -> str:
+        """A benchmark that is one of the assets goes by that asset's name."""
+        if result.label != self.backtest.benchmark:
+            return title_of(result.strategy, result.label, in_prose=in_prose)
+        if result.details and len(held := np.flatnonzero(result.details.mean_weights)) == 1:
+            return self.backtest.assets[held[0]]
+        return "the benchmark" if in_prose else "Benchmark"
 
-    def active_return(self, result: BacktestResult) -> float | None:
-        """A result's return less the reference's, both as the report shows them."""
-        ours = self.columns.growth.of(result.metrics)
-        theirs = self.columns.growth.of(self.reference.result.metrics if self.reference else None)
-        return None if ours is None or theirs is None else ours - theirs
+    def when(self, row: int) -> str:
+        """A row of the measured periods, by its date or its number."""
+        dates, first = self.backtest.dates, self.backtest.first_period or 1
+        return dates[row] if dates else f"period {first + row:,}"
+
+    def warnings(self) -> list[Fact]:
+        """The data's, then the lead's, then those of the others."""
+        ordered = sorted(self.everyone, key=lambda one: one is not self.lead)
+        return warning_facts(self.backtest.warnings, [(one.name, one.result) for one in ordered])

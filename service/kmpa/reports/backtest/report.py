@@ -1,11 +1,14 @@
 """A backtest's report: what it says first, and the order of its sections."""
 
+import functools
+
 from kmpa.backtesting.models import Backtest, BacktestResult
 from kmpa.reports import disclosures, formats, histories
-from kmpa.reports.backtest import returns, risk, trading
+from kmpa.reports.backtest import active, returns, risk, trading
 from kmpa.reports.backtest.comparison import Comparison
 from kmpa.reports.document import Document, Fact, Section, Tabulation
 from kmpa.reports.metrics import metrics_grid
+from kmpa.wording import counted
 
 _SIGNIFICANCE = 0.05
 _SHORT_YEARS = 3
@@ -16,9 +19,11 @@ def backtest_document(backtest: Backtest) -> Document:
     comparison = Comparison(backtest)
     strategies = [
         disclosures.strategy_fact(one.result.strategy, one.name, one.result.solver)
-        for one in comparison.everyone
-        if one is not comparison.benchmark
+        for one in comparison.strategies
     ]
+    if comparison.benchmark:
+        role = "It pays no costs. Alpha, beta and the tests are measured against it."
+        strategies.append(Fact("Benchmark", f"{comparison.benchmark.name}.", role))
     growth = "From a start of 1, on a log scale: equal distances are equal gains in percent."
     if any(result.ruin_period for result in backtest.results):
         growth += " A line ends where its strategy is ruined."
@@ -30,7 +35,7 @@ def backtest_document(backtest: Backtest) -> Document:
             *disclosures.data_flags(backtest.assets),
             *mishaps(comparison),
             *_caveats(comparison),
-            *disclosures.warning_facts(backtest.warnings, backtest.results),
+            *comparison.warnings(),
         ],
         summary=_summary(comparison),
         key_figures=_key_figures(comparison),
@@ -39,17 +44,16 @@ def backtest_document(backtest: Backtest) -> Document:
                 "Growth of wealth", growth, [histories.wealth_chart(backtest, comparison.everyone)]
             ),
             Section("Results", "", _result_grids(comparison)),
+            active.active_section(comparison),
             returns.years_section(comparison),
             returns.months_section(comparison),
             risk.drawdown_section(comparison),
             risk.rolling_section(comparison),
             returns.distribution_section(comparison),
-            trading.cost_curve_section(comparison),
-            trading.exposure_section(comparison),
+            trading.trading_section(comparison),
+            trading.contributions_section(comparison),
             trading.weights_section(comparison),
-            disclosures.assumptions_section(
-                [*disclosures.trading_facts(backtest.settings), *strategies]
-            ),
+            disclosures.assumptions_section([*disclosures.trading_facts(backtest), *strategies]),
             disclosures.reading_section(backtest.reading),
         ],
     )
@@ -60,15 +64,14 @@ def mishaps(comparison: Comparison) -> list[Fact]:
     facts = []
     for result, name, _ in comparison.everyone:
         if period := result.ruin_period:
-            facts.append(
-                Fact("Ruin", f"{name} lost all its wealth in {comparison.when(period - 1)}.")
-            )
+            when = comparison.when(period - (comparison.backtest.first_period or 1))
+            facts.append(Fact("Ruin", f"{name} lost all its wealth in {when}."))
         if skipped := len(result.skipped_rebalances):
-            periods = formats.counted(skipped, "period")
+            periods = counted(skipped, "period")
             words = f"{name} found no portfolio in {periods}, and did not trade."
             facts.append(Fact("Missed trades", words))
         if broken := result.solver.get("not_converged"):
-            decisions = formats.counted(broken, "decision")
+            decisions = counted(broken, "decision")
             words = f"{name} broke a constraint in {decisions} (paper solver)."
             facts.append(Fact("Broken limits", words))
     return facts
@@ -91,38 +94,29 @@ def _caveats(comparison: Comparison) -> list[Fact]:
     return facts
 
 
-def _in_prose(result: BacktestResult) -> str:
-    return disclosures.in_prose(result.strategy, result.label)
-
-
 def _title(comparison: Comparison) -> str:
     lead = comparison.lead
     rivals = [comparison.benchmark] if comparison.benchmark else comparison.everyone
-    others = [_in_prose(one.result) for one in rivals if one is not lead]
+    others = [comparison.title(one.result, in_prose=True) for one in rivals if one is not lead]
     if len(others) > 2:
         others = [f"{len(others)} other strategies"]
-    subject = _in_prose(lead.result)
-    if lead.result.label == lead.result.strategy.name:  # A user's label keeps its case.
-        subject = subject[0].upper() + subject[1:]
-    return f"{subject} against {' and '.join(others)}" if others else subject
+    return f"{lead.name} against {' and '.join(others)}" if others else lead.name
 
 
 def _summary(comparison: Comparison) -> str:
     def final(result: BacktestResult) -> str:
         return formats.wealth(result.metrics.final_wealth)
 
-    lead = comparison.lead.result
+    lead, name = comparison.lead.result, functools.partial(comparison.title, in_prose=True)
     reference = comparison.reference.result if comparison.reference else None
-    opening = f"Each 1.00 put into {_in_prose(lead)} became {final(lead)}"
+    opening = f"Each 1.00 put into {name(lead)} became {final(lead)}"
     if reference:
-        opening += f", against {final(reference)} in {_in_prose(reference)}"
+        opening += f", against {final(reference)} in {name(reference)}"
         opening += "" if comparison.benchmark else " (equal weights, bought and held)"
     sentences = [f"{opening}.", _verdict(comparison)]
     richest = max(comparison.backtest.results, key=lambda result: result.metrics.final_wealth)
     if richest is not reference and richest.metrics.final_wealth > lead.metrics.final_wealth:
-        sentences.append(
-            f"The highest final wealth was {final(richest)}, from {_in_prose(richest)}."
-        )
+        sentences.append(f"The highest final wealth was {final(richest)}, from {name(richest)}.")
     return " ".join(filter(None, sentences))
 
 
@@ -148,15 +142,26 @@ def _rival(comparison: Comparison) -> str:
 
 def _key_figures(comparison: Comparison) -> list[Fact]:
     columns, reference = comparison.columns, comparison.reference
-    rival = _rival(comparison).removeprefix("the ")
-    return [
+    lead, rival = comparison.lead.result, _rival(comparison).removeprefix("the ")
+    facts = [
         Fact(
             column.heading,
-            column.text(comparison.lead.result.metrics),
+            column.text(lead.metrics),
             f"{rival} {column.text(reference.result.metrics)}" if reference else "",
         )
         for column in (columns.growth, columns.volatility, columns.sharpe, columns.drawdown)
     ]
+    if comparison.benchmark:
+        per, ratio = comparison.horizon.words, columns.information_ratio.text(lead.metrics)
+        facts += [
+            Fact("Active return", active.active_return_text(comparison, lead), per),
+            Fact(
+                "Tracking error",
+                columns.tracking_error.text(lead.metrics),
+                f"information ratio {ratio}",
+            ),
+        ]
+    return facts
 
 
 def _result_grids(comparison: Comparison) -> list[Tabulation]:

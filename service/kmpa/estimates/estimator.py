@@ -1,0 +1,119 @@
+"""The means and risk for one decision: the caller's own where given, or else from the window."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kmpa.data.supplied import MatchedBenchmark, RiskModel
+from kmpa.data.table import Table
+from kmpa.engine.problem import Moments
+from kmpa.estimates.black_litterman import Posterior
+from kmpa.estimates.left_out import flags_of, spread, spread_risk, with_constituents, with_forecasts
+from kmpa.estimates.plausibility import doubts_about_means
+from kmpa.estimates.settings import Estimates
+from kmpa.estimates.suitability import covers
+from kmpa.estimates.window import sample_moments
+from kmpa.estimates.window_risk import centred, ledoit_wolf, principal_components, row_shares
+from kmpa.schema import Floats, Indices, Notice
+
+_SAMPLE = Estimates.model_construct()
+_NOTHING: tuple[Notice, ...] = ()
+
+
+class Estimate(NamedTuple):
+    moments: Moments  # Of all the assets. What is unknown is 0.
+    eligible: Indices | None  # The assets that may be held. None means all of them.
+    has_means: bool = True
+    notices: tuple[Notice, ...] = ()
+
+
+class Estimator:
+    """A strategy's `estimates`, per period. It never changes, so threads may share it."""
+
+    def __init__(
+        self, settings: Estimates | None, assets: tuple[str, ...], risk_free: float = 0.0
+    ) -> None:
+        self.settings = settings = settings or _SAMPLE
+        self.is_sample = settings == _SAMPLE
+        views = settings.black_litterman
+        self._posterior = None if views is None else Posterior(views, assets, risk_free)
+
+    def estimate(
+        self, table: Table, period: int, window: Floats, eligible: Indices | None
+    ) -> Estimate:
+        """`window` holds the eligible assets' rows before row `period`."""
+        if self.is_sample and eligible is None and not table.has_supplied:
+            return Estimate(sample_moments(window), None)
+        rows, count = slice(period - len(window), period), len(table.assets)
+        benchmark = table.benchmark
+        if benchmark is not None and not covers(self.settings, table, benchmark):
+            benchmark = None
+        known, notices = eligible, _NOTHING
+        if benchmark is not None and benchmark.weights is not None and eligible is not None:
+            known, notices = with_constituents(table, benchmark.weights, eligible)
+            window = (
+                window if known is eligible else np.nan_to_num(table.returns[rows].take(known, 1))
+            )
+        risk = table.risk_model or spread_risk(self._risk(window), known, count)
+        means, about_means = self._means(table, period, window, risk, known)
+        if table.forecasts is not None and (is_missing := np.isnan(table.forecasts[period])).any():
+            eligible, about_gaps = with_forecasts(table, period, is_missing, eligible)
+            notices += about_gaps
+        moments = Moments(_or_zeros(means, count), risk.factor, _or_zeros(risk.diagonal, count))
+        if benchmark is not None:
+            moments = self._against(benchmark, moments, table, rows)
+        return Estimate(moments, eligible, means is not None, notices + about_means)
+
+    def _risk(self, window: Floats) -> RiskModel:
+        settings, shares = self.settings, row_shares(len(window), self.settings.half_life)
+        rows = centred(window, shares) if settings.half_life else sample_moments(window).factor
+        if settings.covariance == "ledoit_wolf":
+            return ledoit_wolf(rows, shares)
+        return principal_components(rows, settings.factors) if settings.factors else RiskModel(rows)
+
+    def _mean_of(self, window: Floats) -> Floats:
+        latest = window[-(self.settings.mean_window or len(window)) :]
+        means: Floats = row_shares(len(latest), self.settings.half_life) @ latest
+        return means
+
+    def _means(
+        self, table: Table, period: int, window: Floats, risk: RiskModel, known: Indices | None
+    ) -> tuple[Floats | None, tuple[Notice, ...]]:
+        """`known` are the assets that the window holds."""
+        count, per_year = len(table.assets), table.periods_per_year
+        if self._posterior is not None:
+            unknown = None if known is None or table.risk_model else ~flags_of(known, count)
+            means, notices = self._posterior.means(risk, unknown)
+            return means, self._posterior.notices + notices
+        if (given := table.expected_returns) is not None:
+            return given, doubts_about_means(given, risk, per_year, "expected_returns")
+        if table.forecasts is None:
+            return spread(self._mean_of(window), known, count) if len(window) else None, ()
+        means = table.forecasts[period]
+        notices = doubts_about_means(means, risk, per_year, "forecasts")
+        if (is_missing := np.isnan(means)).any():  # Not held, but perhaps part of the benchmark.
+            means = np.where(is_missing, spread(self._mean_of(window), known, count), means)
+        return means, notices
+
+    def _against(
+        self, benchmark: MatchedBenchmark, moments: Moments, table: Table, rows: slice
+    ) -> Moments:
+        """The moments with the benchmark's, unless its returns are needed and have a gap."""
+        means, factor, diagonal, *_ = moments
+        weights = benchmark.weights
+        series = None if benchmark.returns is None or table.risk_model else benchmark.returns[rows]
+        if series is not None and np.isnan(series).any():
+            return moments
+        if weights is not None:
+            image, mean = factor @ weights, means @ weights
+        else:
+            assert series is not None
+            column = series[:, np.newaxis]
+            image = centred(column, row_shares(len(series), self.settings.half_life)).ravel()
+            mean = self._mean_of(column)[0]
+        return Moments(means, factor, diagonal, image, _or_zeros(weights, len(means)), float(mean))
+
+
+def _or_zeros(values: Floats | None, count: int) -> Floats:
+    """As the engine takes them: the caller's own array may be read-only."""
+    return np.zeros(count) if values is None else np.array(values)
