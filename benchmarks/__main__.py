@@ -12,6 +12,7 @@ from kmpa.job import usable_cores
 
 PARTS = {
     "solvers": "benchmarks.solvers.report",
+    "desk": "benchmarks.desk_backtest",
     "stages": "benchmarks.stages",
     "paper": "benchmarks.paper_speed",
     "strategies": "benchmarks.strategy_times",

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from sklearn.covariance import ledoit_wolf_shrinkage
 
 import kmpa
 from benchmarks import datasets
+from benchmarks.solvers.peers import PEERS
 from kmpa.strategies import Constraints, Group, Mpaerl
 
 WINDOW, MIN_HISTORY = 18, 5
@@ -40,13 +42,20 @@ class Mandate:
 @dataclass
 class Case:
     name: str
-    target: float
     windows: list
     tau: float = 1.0
     min_return: float = 0.03
     max_return: float = 0.1
     mandate: Mandate | None = None
     history: np.ndarray | None = None  # If given, we run one backtest and the peers a loop.
+    is_shrunk: bool = (
+        False  # Ledoit-Wolf risk, which we estimate in our time and the peers are given.
+    )
+    peers = PEERS
+
+    @property
+    def is_one_call(self):
+        return self.history is not None
 
     @property
     def assets(self):
@@ -56,6 +65,8 @@ class Case:
     def arguments(self):
         constraints = self.mandate.constraints(self.assets) if self.mandate else None
         settings = {"tau": self.tau, "min_return": self.min_return, "max_return": self.max_return}
+        if self.is_shrunk:
+            settings["estimates"] = {"covariance": "ledoit_wolf"}
         if constraints is None:
             return {"strategy": Mpaerl(**settings)}
         return {
@@ -76,7 +87,15 @@ class Case:
         return [solve(window, current_weights=current).weights for window in self.windows]
 
     def objective(self, window, weights):
-        return np.var(window @ weights) + self.tau * np.abs(weights).sum()
+        factor, diagonal = self.risk(window)
+        variance = np.sum((factor @ weights) ** 2) + diagonal * weights @ weights
+        return variance + self.tau * np.abs(weights).sum()
+
+    def risk(self, window):
+        """F and d, for the covariance FᵀF + d·I."""
+        factor = (window - window.mean(axis=0)) / np.sqrt(len(window))
+        shrinkage = ledoit_wolf_shrinkage(window) if self.is_shrunk else 0
+        return factor * np.sqrt(1 - shrinkage), shrinkage * np.sum(factor**2) / self.assets
 
     def violation(self, window, weights):
         mean = window.mean(axis=0) @ weights
@@ -103,19 +122,21 @@ def daily_returns(periods, assets, seed=0):
     return np.ascontiguousarray(market + sectors + own)
 
 
-def all_cases(folder):
+def window_cases(folder):
     ff25, ff100 = (datasets.price_relatives(folder, name) - 1 for name in ("FF25", "FF100"))
-    yield Case("FF25 windows", 8, _windows(ff25, WINDOW, 5))
-    yield Case("FF100 windows", 25, _windows(ff100, WINDOW, 5))
-    mandated = Case("FF100 windows, mandate", 10, _windows(ff100, WINDOW, 5), 1.0, 0.01)
+    yield Case("FF25 windows", _windows(ff25, WINDOW, 5))
+    yield Case("FF100 windows", _windows(ff100, WINDOW, 5))
+    mandated = Case("FF100 windows, mandate", _windows(ff100, WINDOW, 5), 1.0, 0.01)
     mandated.mandate = Mandate()
     mandated.windows = [window for window in mandated.windows if _is_feasible(mandated, window)]
     yield mandated
-    yield Case("FF100 backtest", 50, _windows(ff100, MIN_HISTORY, 1), history=ff100)
-    for tau, target, floor in ((1.0, 50, 0.003), (1e-5, 5, 0.01)):
+    yield Case("FF100 backtest", _windows(ff100, MIN_HISTORY, 1), history=ff100)
+    for tau, floor in ((1.0, 0.003), (1e-5, 0.01)):
         for assets in (500, 3000):
             windows = [daily_returns(252, assets, seed) for seed in range(2)]
-            yield Case(f"252 × {assets:,}, τ = {tau:g}", target, windows, tau, floor, 0.02)
+            yield Case(f"252 × {assets:,}, τ = {tau:g}", windows, tau, floor, 0.02)
+    windows = [daily_returns(252, 500, seed) for seed in range(2)]
+    yield Case("252 × 500, Ledoit-Wolf", windows, 1.0, 0.003, 0.02, is_shrunk=True)
 
 
 def _windows(returns, first, every):

@@ -7,6 +7,7 @@ The norm is written with a bound t ≥ ±w, with a variable for the shorts alone
 The variance uses the covariance, or T variables z = Cw that keep P sparse.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,13 +26,14 @@ class Programme:
     high: np.ndarray
     floor: np.ndarray
     ceiling: np.ndarray
-    to_weights: sparse.csr_matrix  # w = to_weights·x
+    to_weights: Callable  # From x.
+    cones: Sequence = ()  # Each (M, offset, cones), for Clarabel alone.
 
 
 def programme(case, window, norm, risk):
     periods, assets = window.shape
-    mandate, means = case.mandate, window.mean(axis=0)
-    factor = sparse.csr_matrix((window - means) / np.sqrt(periods))
+    mandate, means, (factor, diagonal) = case.mandate, window.mean(axis=0), case.risk(window)
+    factor = sparse.csr_matrix(factor)
     sizes = [assets, assets, assets if mandate else 0, periods if risk == "factor" else 0]
     identity, edges = sparse.identity(sum(sizes), format="csr"), np.cumsum([0, *sizes])
     first, shorts, purchases, deviations = (identity[edges[k] : edges[k + 1]] for k in range(4))
@@ -67,6 +69,8 @@ def programme(case, window, norm, risk):
     else:
         dense = (factor @ weights).toarray()
         hessian = 2 * dense.T @ dense
+    if diagonal:
+        hessian = hessian + 2 * diagonal * weights.T @ weights
     return Programme(
         sparse.csc_matrix(hessian),
         2 * case.tau * (ones @ shorts),
@@ -75,5 +79,5 @@ def programme(case, window, norm, risk):
         np.concatenate([np.full(matrix.shape[0], float(high)) for matrix, _, high in rows]),
         floor,
         ceiling,
-        weights,
+        weights.dot,
     )

@@ -10,13 +10,11 @@ import numpy as np
 from cvxpy import SolverError
 from skfolio.exceptions import NonPositiveVarianceError
 
-from benchmarks.solvers.peers import PEERS
-
 # A peer counts as accurate when this many of its answers come this close to the optimum, in
 # relative objective and in constraints. Both are far looser than our certificate.
 ACCURATE_SHARE, ACCURACY = 0.95, 1e-5
-PATIENCE, ALL_TRIALS = 12.0, 20.0  # Seconds for one variant's trial, and for starting the last.
-TURNS = 12.0  # Seconds in which we and the fastest peer take turns.
+PATIENCE, ALL_TRIALS = 20.0, 20.0  # Seconds for one variant's trial, and for starting the last.
+TURNS = 8.0  # Seconds in which we and the fastest peer take turns.
 
 
 class Entry(NamedTuple):
@@ -42,12 +40,12 @@ class Race(NamedTuple):
 
 def race(case):
     optima = case.run_ours()
-    peers = {name: _best_entry(case, variants, optima) for name, variants in PEERS.items()}
+    peers = {name: _best_entry(case, variants, optima) for name, variants in case.peers.items()}
     result = Race(math.inf, peers, np.count_nonzero(optima) / len(optima))
 
     # The machine's speed drifts, so we and the fastest peer take turns, and each keeps its best.
     name = result.fastest
-    calls = list(map(PEERS[name][peers[name].variant](case), case.windows))
+    calls = list(map(case.peers[name][peers[name].variant](case), case.windows))
     ours, theirs = math.inf, peers[name].seconds
     end = time.monotonic() + TURNS
     while time.monotonic() < end:
@@ -62,9 +60,9 @@ def _rank(entry):
 
 
 def _timed(call):
-    start = time.perf_counter()
+    start = time.process_time()
     result = call()
-    return time.perf_counter() - start, result
+    return time.process_time() - start, result
 
 
 def _answer(call):
@@ -76,7 +74,7 @@ def _answer(call):
 
 
 def _best_entry(case, variants, optima):
-    every = max(2, len(optima) // 20)
+    every = max(1, len(optima) // 20)
     best, patience, end = None, PATIENCE, time.monotonic() + ALL_TRIALS
     for name, variant in variants.items():
         if time.monotonic() > end:
@@ -86,9 +84,15 @@ def _best_entry(case, variants, optima):
             best = entry
             if best.is_accurate:
                 patience = min(PATIENCE, 3 + 2 * best.seconds)
+    if every == 1:
+        return best
     return best and _in_child(
         None, case, best.variant, variants[best.variant], case.windows, optima
     )
+
+
+def _excess(found, best):
+    return (found - best) / abs(best)
 
 
 def _in_child(patience, *arguments):
@@ -109,7 +113,7 @@ def _measure(case, name, variant, windows, optima):
     accurate = [
         read is not None
         and case.violation(window, read()) <= ACCURACY
-        and case.objective(window, read()) <= (1 + ACCURACY) * case.objective(window, optimum)
+        and _excess(case.objective(window, read()), case.objective(window, optimum)) <= ACCURACY
         for window, read, optimum in zip(windows, readers, optima, strict=True)
     ]
     return Entry(name, seconds, float(np.mean(accurate)))

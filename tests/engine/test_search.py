@@ -65,8 +65,7 @@ def test_a_spoilt_answer_fails_the_certificate(goal):
     for seed in range(OBJECTIVES.index(goal), 200, len(OBJECTIVES)):
         problem = desk_problem(seed)
         best = solve(problem)
-        means = problem.moments.means[::-1].copy()
-        other = solve(problem._replace(moments=problem.moments._replace(means=means)))
+        other = solve(problem.seeking(ridge=1.0))
         if best.outcome == other.outcome == Outcome.OPTIMAL:
             prices = best.multipliers, best.risk_price
             assert assess(problem, best.weights, *prices).outcome == Outcome.OPTIMAL

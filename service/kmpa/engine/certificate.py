@@ -39,7 +39,9 @@ MAX_RESIDUAL = 1e-8  # Relative to the largest term of the condition.
 _CANCELLED_TERMS = 1e-5
 
 
-_ONE_ULP = 2.3e-16  # Near a trade of 0 the slope of impact is so steep that rounding w matters.
+# Near a trade of 0 the slope of impact is so steep that rounding matters. So it may be taken at any
+# weight this close to the one given.
+_BLUR = 4e-13
 
 # The fields of a `Solution` that follow its arrays, as a record that compiled code can fill in.
 SUMMARY = np.dtype(list(Solution.__annotations__.items())[4:])
@@ -218,7 +220,7 @@ def _stationarity(
         if len(objective.trade):
             fee, steepness = reward * objective.borrow[j], 1.5 * reward * objective.impact[j]
             at_anchor += reward * objective.trade[j]
-            blur = _ONE_ULP * abs(weight)
+            blur = _BLUR * max(1.0, abs(weight))
             least += steepness * _signed_root(traded - blur) - (fee if weight <= 0.0 else 0.0)
             most += steepness * _signed_root(traded + blur) - (fee if weight < 0.0 else 0.0)
             if traded != 0.0:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kmpa.engine.active_set.method import solve_by_active_set
+from kmpa.engine.active_set.method import RUNAWAY, solve_by_active_set
 from kmpa.engine.dual_newton.method import solve_by_newton
 from kmpa.engine.form import Form
 from kmpa.engine.jit import in_place, inlined
@@ -61,7 +61,7 @@ def solve_form(
         if outcome == Outcome.UNBOUNDED and not has_impact:
             outcome = Outcome.FAILED
     if outcome == Outcome.FAILED:
-        is_fresh = summary.pivots == 0 or not largest(weights) < np.inf
+        is_fresh = summary.pivots == 0 or not largest(weights) < RUNAWAY
         outcome, steps, pivots = solve_by_active_set(
             form, weights, multipliers, tuning.first_steps * is_fresh, tuning.room, stop_flag
         )
@@ -74,9 +74,10 @@ def solve_form(
 
 @in_place
 def _suits_newton(form: Form) -> bool:
-    """Many assets and fewer factors, and most assets with a curvature of their own."""
+    """Many assets with a curvature of their own, and so few factors that a step costs little."""
     assets, curved = len(form.curvature), 0
     for j in range(assets):
         curved += form.curvature[j] > 0.0
-    is_shaped = assets >= max(_FEW_ASSETS, len(form.factor)) and 4 * curved > assets
+    is_shaped = assets >= _FEW_ASSETS and len(form.factor) ** 2 <= 32 * assets
+    is_shaped &= 4 * curved > assets
     return is_shaped and largest(form.linear) < _ALMOST_LINEAR * form.size

@@ -41,6 +41,17 @@ class Moments(NamedTuple):
     def riskless(cls, means: Floats) -> "Moments":
         return cls(np.array(means, dtype=float), np.zeros((0, len(means))), np.zeros(len(means)))
 
+    def compressed(self) -> "Moments":
+        """The same risks from at most N + 1 rows, by a QR factorisation. Newton's method, whose
+        steps cost the cube of the rows, needs this on a long window."""
+        rows, assets = self.factor.shape
+        if rows <= assets + 1:
+            return self
+        image = self.benchmark_image if self.benchmark_weights.size else np.zeros(rows)
+        upper = np.linalg.qr(np.column_stack([self.factor, image]), mode="r")
+        image = upper[:, -1].copy() if self.benchmark_weights.size else ABSENT
+        return self._replace(factor=upper[:, :-1].copy(), benchmark_image=image)
+
 
 class Objective(NamedTuple):
     l1: Floats  # τ

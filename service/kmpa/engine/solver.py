@@ -33,6 +33,8 @@ def solve(
     problem: Problem, start: Floats | None = None, job: Job = UNWATCHED, tuning: Tuning = TUNED
 ) -> Solution:
     """Solve the problem, from the weights `start` if they are given."""
+    if problem.objective.impact.size and problem.objective.impact.any():
+        problem = problem._replace(moments=problem.moments.compressed())
     weights, multipliers, prices, covariances, rest = solve_sequence(problem, 1, start, job, tuning)
     return Solution(weights[0], multipliers[0], prices[0], covariances[0], *rest.item(0))
 
@@ -103,6 +105,8 @@ def solve_one(
             is_refused = Outcome.INFEASIBLE <= claim <= Outcome.UNBOUNDED
             if is_refused and (outcome != Outcome.OPTIMAL or problem.objective.is_sharpe):
                 outcome = claim
+            elif answer.summary.optimality_residual == np.inf:
+                outcome = Outcome.FAILED
             if is_refused or outcome == Outcome.OPTIMAL or stopped(stop_flag):
                 break
     answer.summary.outcome = outcome.value

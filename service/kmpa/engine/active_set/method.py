@@ -10,6 +10,7 @@ from kmpa.engine.problem import BUDGET, Outcome
 from kmpa.engine.vectors import assign, clear, largest
 from kmpa.schema import Flags, Floats
 
+RUNAWAY = 1e12  # A weight.
 _LONG_RUN = 60  # Steps of KMPA.
 _MOST_ROUNDS = 12
 _WILDEST_START = 100.0  # Larger weights would leave their rounding errors in the answer.
@@ -51,7 +52,9 @@ def solve_by_active_set(
             steps, support, room = _LONG_RUN, len(state.upper), assets
             continue
         steps, support = 0, assets
-        if verdict == Verdict.SETTLED:
+        if largest(weights) > RUNAWAY and largest(form.linear) > 0.0:
+            outcome = Outcome.UNBOUNDED  # Only rounding gave the direction a curvature.
+        elif verdict == Verdict.SETTLED:
             outcome = Outcome.OPTIMAL
         elif verdict == last_verdict == Verdict.INFEASIBLE:  # It counts if fresh factors repeat it.
             outcome = Outcome.INFEASIBLE

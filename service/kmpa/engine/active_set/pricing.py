@@ -7,7 +7,7 @@ from kmpa.engine.active_set.state import ActiveSet, reduce, side
 from kmpa.engine.form import Form, is_cap
 from kmpa.engine.jit import in_place
 from kmpa.engine.problem import GROSS, RETURN, TURNOVER
-from kmpa.engine.vectors import add_scaled, clear, dot, largest
+from kmpa.engine.vectors import add_combination, add_scaled, clear, dot, largest
 
 
 @in_place
@@ -67,8 +67,7 @@ def _weight_slopes(form: Form, state: ActiveSet, repairing: bool) -> None:
     clear(slopes)
     if not repairing:
         add_scaled(slopes, 1.0, form.linear)
-        for t in range(len(form.factor)):
-            add_scaled(slopes, state.deviations[t], form.factor[t])
+        add_combination(slopes, state.deviations, form.factor)
     for i in range(len(prices)):
         if prices[i] != 0.0 and not is_cap(i):
             add_scaled(slopes, prices[i], form.rows[i])

@@ -12,7 +12,7 @@ import numpy as np
 from kmpa.engine.dual_newton.dual import Dual
 from kmpa.engine.dual_newton.hessian import Hessian
 from kmpa.engine.jit import in_place, routine, stopped, vectorised
-from kmpa.engine.vectors import add_scaled, assign, dot
+from kmpa.engine.vectors import add_scaled, assign, dot, multiply
 from kmpa.schema import Flags, Floats, Indices
 
 
@@ -21,14 +21,14 @@ class Elimination(NamedTuple):
     small: Floats  # The Cholesky factor of the moving rows' part of that complement.
     moving: Indices
     solved: Floats
+    products: Floats
 
 
 @routine
 def allocate_elimination(hessian: Hessian) -> Elimination:
     size, rows = len(hessian.matrix), len(hessian.live)
-    return Elimination(
-        np.empty((size, size)), np.empty((rows, rows)), np.empty(rows, np.int64), np.empty(2 * rows)
-    )
+    lower, small, vectors = np.zeros((size, size)), np.zeros((rows, rows)), np.empty(2 * rows + 4)
+    return Elimination(lower, small, np.empty(rows, np.int64), vectors[4:], vectors[:4])
 
 
 @in_place
@@ -45,7 +45,7 @@ def newton_direction(
     for i in range(size):
         assign(lower[i], 1.0, hessian.matrix[i, : i + 1])
         lower[i, i] += 1.0 if i < factors else damping[i - factors]
-    _eliminate(lower, size, factors, stop_flag)
+    _eliminate(lower, size, factors, space.products, stop_flag)
     _forward(lower, direction, factors)
     _solve_rows(space, factors, dual.least, dual.most, direction[factors:], stop_flag)
     _backward(lower, direction, factors)
@@ -68,7 +68,7 @@ def _solve_rows(
             solved[a] = gradient[moving[a]]
             for b in range(a + 1):
                 space.small[a, b] = schur[moving[a], factors + moving[b]]
-        _eliminate(space.small, count, count, stop_flag)
+        _eliminate(space.small, count, count, space.products, stop_flag)
         _forward(space.small, solved, count)
         _backward(space.small, solved, count)
         blocker, length = -1, 1.0
@@ -90,19 +90,20 @@ def _solve_rows(
 
 
 @vectorised
-def _eliminate(lower: Floats, size: int, pivots: int, stop_flag: Flags) -> None:
+def _eliminate(lower: Floats, size: int, pivots: int, products: Floats, stop_flag: Flags) -> None:
     """Cholesky's method on the first `pivots` columns. A pivot lost to rounding is raised."""
-    for i in range(size):
+    for first in range(0, size, 4):
         if stopped(stop_flag):
             return
-        row, diagonal = lower[i], lower[i, i]
-        for j in range(min(i, pivots)):
-            row[j] = (row[j] - dot(row[:j], lower[j])) / lower[j, j]
-        for j in range(min(i, pivots), i + 1):
-            row[j] -= dot(row[: min(i, pivots)], lower[j])
-        row[i] = max(row[i], 1e-14 * abs(diagonal))
-        if i < pivots:
-            row[i] = math.sqrt(row[i])
+        block = lower[first : min(first + 4, size)]
+        for j in range(first + len(block)):
+            multiply(block, lower[j, : min(j, pivots)], products)
+            if j >= first:
+                pivot = max(lower[j, j] - products[j - first], 1e-14 * abs(lower[j, j]))
+                lower[j, j] = math.sqrt(pivot) if j < pivots else pivot
+            scale = 1.0 / lower[j, j] if j < pivots else 1.0
+            for i in range(max(0, j + 1 - first), len(block)):
+                block[i, j] = scale * (block[i, j] - products[i])
 
 
 @vectorised

@@ -16,6 +16,7 @@ from kmpa.engine.vectors import add_products, assign, clear
 from kmpa.schema import Flags, Floats, Indices
 
 _BATCH = 192  # Columns gathered at a time, so that they stay in the processor's cache.
+_LEAVING, _ENTERING, _FREE = range(3)
 
 
 class Hessian(NamedTuple):
@@ -24,7 +25,7 @@ class Hessian(NamedTuple):
     # Each has ω, and then the slopes in RETURN, GROSS and TURNOVER, which hang on the weight.
     terms: Floats  # As they are now.
     entered: Floats  # As the matrix has them.
-    changed: Indices
+    lists: Indices  # Of weights.
     columns: Floats
     weighted: Floats
 
@@ -32,14 +33,15 @@ class Hessian(NamedTuple):
 @routine
 def allocate_hessian(form: Form) -> Hessian:
     assets, count = len(form.l1), 0
-    indices = np.empty(len(form.rows) + assets, np.int64)
+    indices = np.empty(len(form.rows), np.int64)
     for row in range(len(form.rows)):
         indices[count] = row
         count += form.row_lower[row] > -np.inf or form.row_upper[row] < np.inf
     size = (len(form.factor) + count + 3) // 4 * 4  # `add_products` works on blocks of four rows.
     terms, batches = np.zeros((8, assets)), np.zeros((2 * size, _BATCH))
+    lists = np.empty((3, assets), np.int64)
     return Hessian(
-        np.zeros((size, size)), indices[:count], terms[:4], terms[4:], indices[count:],
+        np.zeros((size, size)), indices[:count], terms[:4], terms[4:], lists,
         batches[:size], batches[size:],
     )  # fmt: skip
 
@@ -73,51 +75,37 @@ def linearise(
 @in_place
 def update(form: Form, hessian: Hessian, stop_flag: Flags) -> None:
     """Bring the matrix up to the present terms: by their changes, or afresh if that is less."""
-    terms, entered = hessian.terms, hessian.entered
-    if _count_free(terms[0]) <= _list_changes(terms, entered, entered, hessian.changed[:0]):
-        clear(entered[0])
+    terms, entered, lists = hessian.terms, hessian.entered, hessian.lists
+    counts = _list_changes(terms, entered, lists)
+    is_afresh = counts[_FREE] <= counts[_LEAVING] + counts[_ENTERING]
+    if is_afresh:
         for row in range(len(hessian.matrix)):
             clear(hessian.matrix[row])
-    for sign in (-1.0, 1.0):
-        source = entered if sign < 0.0 else terms
-        count = _list_changes(terms, entered, source, hessian.changed)
-        for first in range(0, count, _BATCH):
+    for which in (_LEAVING, _ENTERING, _FREE):
+        source, sign = (entered, -1.0) if which == _LEAVING else (terms, 1.0)
+        for first in range(0, counts[which] if is_afresh == (which == _FREE) else 0, _BATCH):
             if not stopped(stop_flag):
-                _add(form, hessian, source, hessian.changed[first:count][:_BATCH], sign)
+                _add(form, hessian, source, lists[which, first : counts[which]][:_BATCH], sign)
     for row in range(4):
         assign(entered[row], 1.0, terms[row])
 
 
 @vectorised
-def _count_free(inverse: Floats) -> int:
-    count = 0
-    for j in range(len(inverse)):
-        count += inverse[j] != 0.0
-    return count
-
-
-@vectorised
-def _list_changes(terms: Floats, entered: Floats, source: Floats, changed: Indices) -> int:
-    """List the weights that are free in `source` and whose terms have changed. Return how many.
-
-    With no room for a list, count what an update would take out and put in.
-    """
-    count, length = 0, terms.shape[1]
-    if len(changed) == 0:
-        for j in range(length):
-            if _differs(terms, entered, j):
-                count += (terms[0, j] != 0.0) + (entered[0, j] != 0.0)
-        return count
-    for j in range(length):
-        changed[count] = j
-        count += _differs(terms, entered, j) & (source[0, j] != 0.0)
-    return count
-
-
-@in_place
-def _differs(terms: Floats, entered: Floats, j: int) -> bool:
-    differs = (terms[0, j] != entered[0, j]) | (terms[1, j] != entered[1, j])
-    return bool(differs | (terms[2, j] != entered[2, j]) | (terms[3, j] != entered[3, j]))
+def _list_changes(terms: Floats, entered: Floats, lists: Indices) -> tuple[int, int, int]:
+    """List the terms to take out, those to put in, and all that are free. Return the counts."""
+    involved = leaving = entering = free = 0
+    for j in range(terms.shape[1]):  # Without a branch, which no processor could predict.
+        lists[_FREE, np.uint64(involved)] = j
+        involved += (terms[0, j] != 0.0) | (entered[0, j] != 0.0)
+    for place in range(involved):
+        j, differs = lists[_FREE, place], False
+        for row in range(4):
+            differs |= terms[row, j] != entered[row, j]
+        lists[_LEAVING, leaving] = lists[_ENTERING, entering] = lists[_FREE, free] = j
+        leaving += differs & (entered[0, j] != 0.0)
+        entering += differs & (terms[0, j] != 0.0)
+        free += terms[0, j] != 0.0
+    return leaving, entering, free
 
 
 @vectorised

@@ -22,16 +22,18 @@ from kmpa.engine.dual_newton.hessian import allocate_hessian, linearise, update
 from kmpa.engine.form import Form
 from kmpa.engine.jit import in_place, routine, stopped, vectorised
 from kmpa.engine.penalty import best_weights
-from kmpa.engine.problem import BUDGET, GROSS, RETURN, TURNOVER, Outcome
+from kmpa.engine.problem import GROSS, RETURN, TURNOVER, Outcome
 from kmpa.engine.vectors import assign, clear, distance, dot, largest, multiply, total
 from kmpa.schema import Flags, Floats
 
 _MOST_STEPS = 400
 _TOLERANCE = 1e-13  # Far tighter than the certificate, since the searches solve again and again.
 _NOISE = 1e-7  # Below this, an error that stops falling is rounding in the slopes.
-_FIRST_FLOOR, _LAST_FLOOR = 1e-2, 1e-7  # On the curvature, relative to the form's size.
+# Floors on the curvature: at first relative to the Hessian, and at last to the slopes, whose
+# rounding errors it divides.
+_FIRST_FLOOR, _LAST_FLOOR = 1e-2, 1e-7
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-3, 1e-14  # Relative to a row's Hessian with every weight free.
-_DUST = 1e-14
+_DUST = 3e-13
 _FAR = 1e6  # A gross exposure that only a problem with no optimum reaches.
 
 
@@ -55,7 +57,7 @@ def solve_by_newton(
         steps += 1
         measure_gradient(form, dual)
         gross = max(1.0, distance(weights, weights, 0.0))
-        error, pull, doubt = _errors(form, dual, centre, gross)
+        error, pull, doubt, slope = _errors(form, dual, centre, gross)
         stalls = stalls + 1 if 0.5 * least_error < error <= _NOISE else 0
         least_error = min(least_error, error)
         is_solved = error <= _TOLERANCE or stalls > 2
@@ -63,7 +65,7 @@ def solve_by_newton(
             outcome = Outcome.UNBOUNDED if gross > _FAR else Outcome.INFEASIBLE
             break
         if pull > 10.0 * _TOLERANCE and (is_solved or error <= 0.1 * pull):
-            floor = max(0.1 * floor, _LAST_FLOOR * max(size, abs(multipliers[BUDGET])))
+            floor = max(0.1 * floor, _LAST_FLOOR * slope / gross)
             _recentre(form, dual, centre, floor, row_sizes)
             least_error, stalls = np.inf, 0
             continue
@@ -124,16 +126,19 @@ def _recentre(form: Form, dual: Dual, centre: Floats, floor: float, row_sizes: F
 
 
 @vectorised
-def _errors(form: Form, dual: Dual, centre: Floats, gross: float) -> tuple[float, float, float]:
+def _errors(
+    form: Form, dual: Dual, centre: Floats, gross: float
+) -> tuple[float, float, float, float]:
     """The dual's gradient and the proximal term's slope, each as the certificate would weigh it.
 
     The third is how far off, for each unit of gross exposure, a feasible point must be: by weak
-    duality, the objective would rise by yᵀ(row(w) − bound) on the way there.
+    duality, the objective would rise by yᵀ(row(w) − bound) on the way there. The last is the
+    size of the largest slope.
     """
     factors, pulls = len(dual.prices), dual.trial_slopes
     for j in range(len(centre)):
         pulls[j] = (dual.curvature[j] - form.curvature[j]) * (dual.weights[j] - centre[j])
-    own_slope = max(largest(form.linear), 3e-3 * form.size * gross)
+    own_slope = max(largest(form.linear), 1e-4 * form.size * gross)
     own_slope = max(own_slope, math.sqrt(form.size * dot(dual.prices, dual.prices)))
     slope = max(own_slope, largest(dual.multipliers))
     of_factors = math.sqrt(form.size * dot(dual.gradient[:factors], dual.gradient)) / slope
@@ -144,7 +149,7 @@ def _errors(form: Form, dual: Dual, centre: Floats, gross: float) -> tuple[float
     if rise > _FAR * own_slope * gross:
         steepest = largest(form.l1) + largest(form.trading) + largest(form.impact) * gross
         doubt = rise / (gross * (own_slope + steepest + largest(dual.curvature) * gross))
-    return of_factors + of_rows, largest(pulls) / slope, doubt
+    return of_factors + of_rows, largest(pulls) / slope, doubt, slope
 
 
 @in_place

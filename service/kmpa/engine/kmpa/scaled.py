@@ -20,7 +20,16 @@ from kmpa.engine.form import Form, activity, is_cap
 from kmpa.engine.jit import in_place, routine, stopped
 from kmpa.engine.penalty import best_weights
 from kmpa.engine.problem import BUDGET, GROSS, TURNOVER
-from kmpa.engine.vectors import add_scaled, assign, clear, dot, largest, total
+from kmpa.engine.vectors import (
+    add_combination,
+    add_scaled,
+    assign,
+    clear,
+    dot,
+    largest,
+    multiply,
+    total,
+)
 from kmpa.schema import Flags, Floats
 
 _MOMENTUM = 0.3  # ϱ. The paper's 0.8 costs more in step length than it gains.
@@ -33,14 +42,17 @@ class Iterate(NamedTuple):
     gradient: Floats
     curvature: Floats
     market: Floats  # F1/N
+    deviations: Floats
     dual_steps: Floats  # η/‖row‖², which is η on rows of unit length.
 
 
 @routine
 def allocate_iterate(form: Form) -> Iterate:
     (periods, assets), rows = form.factor.shape, len(form.rows)
-    by_asset = np.empty((3, assets))
-    return Iterate(by_asset[0], by_asset[1], by_asset[2], np.empty(periods), np.empty(rows))
+    by_asset, by_period = np.empty((3, assets)), np.empty((2, periods))
+    return Iterate(
+        by_asset[0], by_asset[1], by_asset[2], by_period[0], by_period[1], np.empty(rows)
+    )
 
 
 @in_place
@@ -63,7 +75,7 @@ def iterate(
     for k in range(1, steps + 1):
         if stopped(stop_flag):
             return
-        _variance_gradient(form, space.market, relaxed, True, gradient)
+        _variance_gradient(form, space, relaxed, True, gradient)
         add_scaled(gradient, 1.0, form.linear)
         for i in range(BUDGET + 1, len(multipliers)):
             if multipliers[i] != 0.0 and not is_cap(i):
@@ -100,18 +112,18 @@ def _dual_step(
 
 @in_place
 def _variance_gradient(
-    form: Form, market: Floats, weights: Floats, is_affine: bool, gradient: Floats
+    form: Form, space: Iterate, weights: Floats, is_affine: bool, gradient: Floats
 ) -> None:
-    """gradient = PFᵀ(F(Pw + budget/N) − f), in one pass over F; or just its linear part."""
+    """gradient = PFᵀ(F(Pw + budget/N) − f), or just its linear part."""
+    market, deviations = space.market, space.deviations
     budget = min(max(1.0, form.row_lower[BUDGET]), form.row_upper[BUDGET])
     shortfall = is_affine * budget - total(weights)
     clear(gradient)
-    common = 0.0
-    for t in range(len(form.factor)):
-        deviation = dot(form.factor[t], weights) + shortfall * market[t]
-        deviation -= is_affine * form.offset[t]
-        add_scaled(gradient, deviation, form.factor[t])
-        common += deviation * market[t]
+    multiply(form.factor, weights, deviations)
+    for t in range(len(deviations)):
+        deviations[t] += shortfall * market[t] - is_affine * form.offset[t]
+    add_combination(gradient, deviations, form.factor)
+    common = dot(deviations, market)
     for j in range(len(gradient)):
         gradient[j] -= common
 
@@ -130,7 +142,7 @@ def _lipschitz(form: Form, space: Iterate, sharpen: bool, stop_flag: Flags) -> f
         for j in range(assets):
             vector[j] = math.sin(j + 1.0)  # Any start with no pattern to it.
         for _ in range(_POWER_STEPS):
-            _variance_gradient(form, market, vector, False, image)
+            _variance_gradient(form, space, vector, False, image)
             length = math.sqrt(dot(image, image))
             if length == 0.0 or stopped(stop_flag):
                 break
