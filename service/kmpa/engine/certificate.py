@@ -31,7 +31,7 @@ from kmpa.engine.problem import (
 from kmpa.engine.vectors import add_scaled, assign, distance, dot, largest, total
 from kmpa.schema import Floats
 
-MAX_VIOLATION = 1e-9  # Times max(1, ‖w‖₁).
+MAX_VIOLATION = 1e-9  # Times max(1, ‖w‖₁). A row counts in units of its largest entry, if over 1.
 MAX_RESIDUAL = 1e-8  # Relative to the largest term of the condition.
 
 # When a portfolio has no variance, its gradient is all rounding. So the products that the gradient
@@ -121,15 +121,15 @@ def _measure(problem: Problem, answer: Answer, gradient: Floats) -> None:
         if k >= FIRST_GROUP:
             row = limits.rows[k - FIRST_GROUP]
             value = dot(row, weights)
+            entry = largest(row)
             if price != 0.0:
-                entry = largest(row)
                 add_scaled(gradient, price, row)
         elif k == RETURN:
             value, entry = net_return, 0.0
         else:
             value = budget if k == BUDGET else gross if k == GROSS else turnover
         above, below = value - limits.row_upper[k], limits.row_lower[k] - value
-        violation = max(violation, max(above, below))
+        violation = max(violation, max(above, below) / max(entry, 1.0))
         if price != 0.0:
             slackness = max(slackness, -price * above if price > 0.0 else price * below)
             term = max(term, abs(price) * entry)

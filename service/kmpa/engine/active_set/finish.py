@@ -115,7 +115,7 @@ def _forgive_breaches(form: Form, state: ActiveSet) -> bool:
     slacks = state.value[len(form.l1) :]
     for i in range(len(slacks)):
         breach = max(form.row_lower[i] - slacks[i], slacks[i] - form.row_upper[i])
-        if not breach * form.row_scale[i] <= _FORGIVEN_BREACH:
+        if not breach * min(form.row_scale[i], 1.0) <= _FORGIVEN_BREACH:
             return False
     for i in range(len(slacks)):
         form.row_lower[i] = min(form.row_lower[i], slacks[i])
