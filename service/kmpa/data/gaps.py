@@ -48,9 +48,9 @@ def keep_common_dates(sheet: Sheet) -> None:
 def mark_total_losses(table: Table) -> None:
     """An asset is worthless from a return of −100% for as long as only zeros and gaps follow."""
     returns = table.returns
-    columns = np.flatnonzero((returns == -1).any(axis=0))
-    if not columns.size:
+    if not (is_lost := returns == -1).any():
         return
+    columns = np.flatnonzero(is_lost.any(axis=0))
     latest = _latest(np.abs(returns[:, columns]) > 0)
     table.worthless = np.zeros(returns.shape, np.bool_)
     table.worthless[:, columns] = (returns[latest, columns] == -1) & (latest >= 0)

@@ -21,8 +21,8 @@ REMEDIES = {
 def too_large(field: str, values: Floats, returns: Floats, assets: tuple[str, ...]) -> list[Notice]:
     """Warn if large returns are the rule, in the whole table or for some assets."""
     is_large = np.abs(returns) > _LARGE
-    if np.count_nonzero(is_large) < min(3, 0.25 * len(returns)):
-        return []
+    if 4 * np.count_nonzero(is_large) <= len(returns) and not np.isnan(returns).any():
+        return []  # With so few, no asset can be suspect.
     large, known = is_large.sum(axis=0), np.count_nonzero(returns == returns, axis=0)
     if large.sum() > 0.25 * known.sum():
         subject, suspects = f"The values sent as `{field}`", values
