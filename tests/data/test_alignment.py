@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from kmpa.data.alignment import align, align_returns
-from kmpa.data.build import build_table
 from kmpa.errors import InvalidInputError
+from kmpa.files.door import table_of
 from kmpa.validation.labelled import plain
 
 NAN = np.nan
@@ -23,13 +23,13 @@ RETURNS = PRICES.pct_change()
     ],
 )
 def test_a_list_matches_the_returns_as_they_were_sent(data):
-    table = build_table(**data)
+    table = table_of(**data)
     sent = np.asarray(data["returns"]).ravel()
     np.testing.assert_array_equal(align(table, sent.tolist(), "/x"), table.returns[:, 0])
 
 
 def test_with_prices_the_oldest_row_has_no_entry():
-    table = build_table(prices=PRICES[::-1])
+    table = table_of(prices=PRICES[::-1])
     np.testing.assert_array_equal(align(table, RETURNS["A"][:0:-1], "/x"), table.returns[:, 0])
     with pytest.raises(InvalidInputError, match="8 values and the data has 7"):
         align(table, RETURNS["A"], "/x")
@@ -37,8 +37,8 @@ def test_with_prices_the_oldest_row_has_no_entry():
 
 def test_a_return_spans_the_rows_that_the_prices_lack():
     for table in (
-        build_table(prices=PRICES.drop(DAYS[[0, 3, 4]])),
-        build_table(prices=PRICES.mask(PRICES > 104.5), gaps="common_dates"),
+        table_of(prices=PRICES.drop(DAYS[[0, 3, 4]])),
+        table_of(prices=PRICES.mask(PRICES > 104.5), gaps="common_dates"),
     ):
         found = align(table, plain(RETURNS["A"]), "/x", compound=True)
         np.testing.assert_allclose(found, table.returns[:, 0])
@@ -46,18 +46,18 @@ def test_a_return_spans_the_rows_that_the_prices_lack():
 
 def test_stamps_in_another_zone_match_by_their_local_day():
     series = RETURNS["A"].tz_localize("Asia/Tokyo").tz_convert("UTC")
-    table = build_table(prices=PRICES)
+    table = table_of(prices=PRICES)
     np.testing.assert_array_equal(align(table, plain(series), "/x"), table.returns[:, 0])
 
 
 def test_a_month_matches_whichever_of_its_days_dates_it():
-    table = build_table(RETURNS[1:].to_numpy(), dates=pd.date_range("2024", periods=7, freq="BME"))
+    table = table_of(RETURNS[1:].to_numpy(), dates=pd.date_range("2024", periods=7, freq="BME"))
     series = pd.Series(np.arange(9.0), pd.date_range("2023-12", periods=9, freq="ME"))
     assert align(table, plain(series), "/x").tolist() == [1, 2, 3, 4, 5, 6, 7]
 
 
 def test_an_index_has_holidays_of_its_own():
-    table = build_table(prices=PRICES)
+    table = table_of(prices=PRICES)
     returns, notices = align_returns(table, plain(RETURNS["A"].drop(DAYS[[1, 4]])), "/x")
     assert np.isnan(returns[0])
     assert (returns[3], [notice.code for notice in notices]) == (0, ["benchmark_holidays"])
@@ -75,4 +75,4 @@ def test_an_index_has_holidays_of_its_own():
 )
 def test_refusals(dates, given, words):
     with pytest.raises(InvalidInputError, match=words):
-        align_returns(build_table(RETURNS[1:].to_numpy(), dates=dates), given, "/x")
+        align_returns(table_of(RETURNS[1:].to_numpy(), dates=dates), given, "/x")

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import kmpa
-from kmpa.data.build import build_table
 from kmpa.data.market_data import MarketData
 from kmpa.errors import InvalidInputError
+from kmpa.files.door import table_of
 from tests.notices import codes, warning
 
 NAN = np.nan
@@ -27,7 +27,7 @@ def test_a_gap_is_a_holiday_for_seven_days_in_data_of_any_kind(kind):
         "log_returns": np.log(relatives),
     }[kind]
     data.loc["2024-01-11":"2024-01-20", "A"] = NAN
-    table = build_table(**{kind: data})
+    table = table_of(**{kind: data})
     np.testing.assert_array_equal(table.returns[9:19, 0], [0] * 7 + [NAN] * 3)
     np.testing.assert_allclose(table.returns[:, 1:], relatives.iloc[:, 1:] - 1, atol=1e-15)
     assert [row[0] for row in MarketData.from_table(table).returns[9:19]] == [None] * 10
@@ -56,13 +56,13 @@ def test_holidays_leave_no_asset_out_unless_the_caller_asks():
 )
 def test_only_dated_daily_or_finer_data_has_holidays(data):
     getattr(data, "iloc", data)[5, 0] = NAN
-    assert build_table(prices=data, periods_per_year=252).has_gaps
+    assert table_of(prices=data, periods_per_year=252).has_gaps
 
 
 def test_the_time_before_a_listing_is_no_holiday():
     data = prices()
     data.iloc[:2, 0] = NAN
-    table = build_table(prices=data)
+    table = table_of(prices=data)
     assert (np.isnan(table.returns[:, 0]).sum(), table.notices) == (2, ())
 
 
@@ -72,11 +72,11 @@ def test_an_asset_with_no_last_value_is_named():
     answer = kmpa.optimize(prices=data, strategy=LONG)
     assert codes(answer) == ["no_last_value", "holidays"]
     assert "2024-02-09, for 'B'" in answer.warnings[0].message
-    assert np.isnan(build_table(prices=data).last_prices[1])
+    assert np.isnan(table_of(prices=data).last_prices[1])
 
 
 def test_empty_rows_are_dropped_from_the_ends_only():
-    table = build_table([[None], [None], [0.1], [None], [0.2], [None]])
+    table = table_of([[None], [None], [0.1], [None], [0.2], [None]])
     np.testing.assert_array_equal(table.returns.ravel(), [0.1, NAN, 0.2])
     assert "3 rows" in table.notices[0].message
 
@@ -105,4 +105,4 @@ def test_a_price_that_ends_at_zero_is_a_total_loss():
 )
 def test_refusals(data, words):
     with pytest.raises(InvalidInputError, match=words):
-        build_table(**data)
+        table_of(**data)

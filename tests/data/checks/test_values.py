@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from skfolio.datasets import load_sp500_dataset
 
-from kmpa.data.build import build_table
+from kmpa.files.door import table_of
 from tests import reference
 
 
@@ -15,7 +15,7 @@ def prices(seed=0, rows=300, spread=0.015):
 
 
 def only_warning(code, **data):
-    (notice,) = build_table(**data).notices
+    (notice,) = table_of(**data).notices
     assert notice.code == code
     return notice.message
 
@@ -61,8 +61,8 @@ def test_monthly_prices_filled_to_days_are_named():
 
 
 def test_cash_and_its_yield_are_no_fault():
-    assert build_table(prices=prices().assign(CASH=1.0)).notices == ()
-    assert build_table(prices().to_numpy() / 20_000, periods_per_year=12).notices == ()
+    assert table_of(prices=prices().assign(CASH=1.0)).notices == ()
+    assert table_of(prices().to_numpy() / 20_000, periods_per_year=12).notices == ()
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_low_prices_sent_as_another_kind_are_questioned(field, divisor):
 @pytest.mark.parametrize("start", ["1990", "2000", "2015"])
 def test_twenty_real_stocks_draw_no_warning(start, rule):
     stocks = load_sp500_dataset()[start:].resample(rule).last().dropna()
-    assert build_table(prices=stocks).notices == ()
+    assert table_of(prices=stocks).notices == ()
 
 
 @reference.needs_data
@@ -86,4 +86,4 @@ def test_the_reference_data_draws_no_warning():
     assert len(paths) == 10
     for path in paths:
         kind = "price_relatives" if path.parent.name == "french" else "returns"
-        assert build_table(**{kind: pd.read_csv(path, index_col=0).to_numpy()}).notices == (), path
+        assert table_of(**{kind: pd.read_csv(path, index_col=0).to_numpy()}).notices == (), path
