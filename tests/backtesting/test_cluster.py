@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 
 from kmpa.backtesting import cluster
 from kmpa.backtesting.executors import sweep_executor
-from kmpa.backtesting.models import SweepOptions
+from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.sweep import run_sweep, sweep
 from kmpa.data.build import build_table
 from kmpa.errors import ClusterUnavailableError, DeadlineExceededError

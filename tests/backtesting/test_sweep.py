@@ -10,7 +10,8 @@ from kmpa.backtesting import executors
 from kmpa.backtesting import sweep as sweep_module
 from kmpa.backtesting.backtest import backtest
 from kmpa.backtesting.backtester import Backtester
-from kmpa.backtesting.models import Sweep, SweepOptions
+from kmpa.backtesting.models import Sweep
+from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.sweep import run_sweep, sweep
 from kmpa.data.build import build_table
 from kmpa.errors import DeadlineExceededError, InfeasibleError, InvalidInputError

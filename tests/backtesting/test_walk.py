@@ -3,7 +3,7 @@ import pytest
 
 from kmpa.backtesting import walk
 from kmpa.backtesting.backtest import backtest, run_backtest
-from kmpa.backtesting.models import BacktestOptions
+from kmpa.backtesting.options import BacktestOptions
 from kmpa.data.build import build_table
 from kmpa.errors import (
     DeadlineExceededError,

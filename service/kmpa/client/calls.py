@@ -4,7 +4,8 @@ import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
+from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.options import BacktestOptions, SweepOptions
 from kmpa.client.answers import read_answer
 from kmpa.client.bodies import Fields, file_parts, options_body, request_body
 from kmpa.client.encoding import encode

@@ -3,7 +3,8 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from kmpa.backtesting.models import BacktestResult, BacktestSettings, RecurringNotice, Study
+from kmpa.backtesting.models import BacktestResult, RecurringNotice, Study
+from kmpa.backtesting.options import BacktestSettings
 from kmpa.data.reading import Reading, Source
 from kmpa.data.sample import sample_data
 from kmpa.reports.document import Fact, Facts, Section

@@ -2,7 +2,8 @@
 
 from typing import TypeAlias
 
-from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep
+from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.options import BacktestOptions
 from kmpa.data.table import Table
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports import frontier, histories, sweep

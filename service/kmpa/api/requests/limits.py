@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from kmpa.api.settings import Settings, variable
-from kmpa.backtesting.models import BacktestOptions, Metrics, SweepOptions
+from kmpa.backtesting.models import Metrics
+from kmpa.backtesting.options import BacktestOptions, SweepOptions
 from kmpa.data.table import Table
 from kmpa.errors import LimitExceededError
 from kmpa.portfolios.models import FrontierOptions

@@ -17,7 +17,7 @@ from kmpa.api.requests import limits
 from kmpa.api.requests.lifting import SLICE_BYTES
 from kmpa.api.requests.parsing import parse_request
 from kmpa.api.settings import Settings
-from kmpa.backtesting.models import BacktestOptions
+from kmpa.backtesting.options import BacktestOptions
 from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError, MalformedBodyError
 from kmpa.files import FileData, ReadLimits, ReadOptions, read_files

@@ -11,7 +11,8 @@ from kmpa.api.running.tiny import is_tiny
 from kmpa.api.settings import Settings
 from kmpa.backtesting.backtest import run_backtest
 from kmpa.backtesting.executors import sweep_executor
-from kmpa.backtesting.models import Backtest, BacktestOptions, BacktestRequest, Sweep, SweepRequest
+from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.options import BacktestOptions, BacktestRequest, SweepRequest
 from kmpa.backtesting.sweep import run_sweep
 from kmpa.data.market_data import MarketData
 from kmpa.data.table import Table
