@@ -72,6 +72,11 @@ def test_the_tables_settings_reach_the_data(daily):
     assert '"gaps":"leave_out"' in kmpa("convert holiday.csv --gaps leave_out").stdout
 
 
+def test_a_risk_model_needs_no_file():
+    request = {"assets": ["A", "B"], "covariance": [[0.01, 0], [0, 0.04]]}
+    assert body("optimize --strategy omv", request)["weights"] == pytest.approx([0.8, 0.2])
+
+
 @pytest.mark.parametrize(
     ("flags", "code", "words"),
     [
@@ -91,6 +96,7 @@ def test_the_tables_settings_reach_the_data(daily):
         ("backtest daily.csv --cost 2", 2, "--cost: Must be less than 1"),
         ("backtest daily.csv --rebalance often", 2, "--rebalance: Must be"),
         ("optimize daily.csv --max-weight 10%", 3, "--max-weight of 10%"),
+        ("optimize daily.csv --long-only --min-return 90%/y", 3, "90% a year"),
         ("optimize daily.csv --long-only --min-return 8%", 3, "--min-return takes 8%/y"),
         ("optimize daily.csv --max-weight 20", 0, "--max-weight"),
     ],

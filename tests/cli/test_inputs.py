@@ -36,11 +36,11 @@ def test_a_price_file_and_a_brokers_export_give_orders(daily, flag, cash):
     assert (shares * last / (cash + shares @ last)).max() <= 0.2
 
 
-def test_the_terminal_shows_the_weights_and_the_orders():
+def test_the_terminal_shows_the_year_the_weights_what_binds_and_the_orders():
     result = kmpa(
         "optimize daily.csv --strategy omv --max-weight 17% --holdings account.csv --cash 2e4"
     )
-    for words in ("Weight", "Shares", "Cash after the orders"):
+    for words in ("a year", "Weight", "Binding limit", "Shares", "Cash after the orders"):
         assert words in result.stdout
     assert "2 positions in account.csv" in result.stderr
     assert "--cash of 20,000.00 is used in place of the file's 1,000.00" in result.stderr

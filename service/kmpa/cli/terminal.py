@@ -51,7 +51,8 @@ def tell(heading: str, message: str) -> None:
 
 def warn(warnings: Iterable["Fact"]) -> None:
     for name, message, note in warnings:
-        tell("Warning", f"{name}: {message} {note}".strip())
+        subject = "" if name == "General" else f"{name}: "
+        tell("Warning", f"{subject}{message} {note}".strip())
 
 
 def show_refusal(error: KmpaError) -> None:

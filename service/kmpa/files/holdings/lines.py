@@ -45,7 +45,10 @@ class Line(NamedTuple):
 
     @property
     def is_total(self) -> bool:
-        return any(map(_TOTAL.search, self.labels[:1]))
+        """A fund may be called Total Stock Market, but then it has shares and a price."""
+        found = _TOTAL.search(label := "".join(self.labels[:1]))
+        is_priced = self.cell(self.header.shares) and self.cell(self.header.price)
+        return found is not None and (found.end() == len(label) or not is_priced)
 
     @property
     def says_cash(self) -> bool:

@@ -135,7 +135,7 @@ class _Tally:
             self._note(line, "is a remark")
         elif line.says_cash and self._is_at_par(line):
             self._add_cash(line)
-        elif (line.is_total and not (has_shares and line.cell(header.price))) or not line.labels:
+        elif line.is_total or not line.labels:
             self._add_total(line)
         elif self._number(line, header.shares) == 0 or self._number(line, header.value) == 0:
             self._note(line, "is worth nothing")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kmpa.engine.problem import BUDGET
 from kmpa.mandates.mandate import Breach, Mandate
 from kmpa.portfolios.orders.problem import Problem
 from kmpa.schema import Flags, Floats, Notice
@@ -23,7 +24,10 @@ def misses_of(after: Floats, problem: Problem, mandate: Mandate) -> list[Notice]
 
 
 def _broken(after: Floats, problem: Problem, mandate: Mandate) -> str:
-    if not (breaches := mandate.breaches(after, problem.lots.held, _ROUNDING)):
+    breaches = mandate.breaches(after, problem.lots.held, _ROUNDING)
+    if mandate.limits.band(BUDGET) == (1, 1):  # What lots leave over is then simply cash.
+        breaches = [breach for breach in breaches if breach.name != "budget"]
+    if not breaches:
         return ""
     missed = "; ".join(_described(breach, after, problem, mandate) for breach in breaches)
     message = f"No whole lots were found that keep the mandate. The orders miss {missed}. "
@@ -35,6 +39,10 @@ def _broken(after: Floats, problem: Problem, mandate: Mandate) -> str:
 def _described(breach: Breach, after: Floats, problem: Problem, mandate: Mandate) -> str:
     if breach.name == "max_assets":
         return f"{breach.words} by {counted(int(breach.excess), 'asset')}"
+    if breach.name.startswith("exposures"):
+        return f"{breach.words} by {breach.excess:.3g}"
+    if mandate.risk_cap and breach.name == mandate.risk_cap.name:
+        return f"{breach.words} by {mandate.units.volatility(breach.excess, 3)}"
     words = f"{breach.words} by {percent(breach.excess, 3)}"
     outside = {"min_weight": problem.lower - after, "max_weight": after - problem.upper}
     if breach.name in outside:

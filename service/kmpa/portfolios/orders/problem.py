@@ -16,36 +16,11 @@ import numpy as np
 from kmpa.engine import problem as engine
 from kmpa.mandates.mandate import Mandate
 from kmpa.portfolios.orders.lots import Lots
+from kmpa.portfolios.orders.risk import Risk
 from kmpa.schema import Flags, Floats, Indices
 
 INVESTED, GROSS, TURNOVER, COUNT, RISK, FIRST_ROW = range(6)
 TOLERANCE = 1e-13  # Of wealth: the rounding in a sum of weights.
-
-
-class Risk(NamedTuple):
-    """√(‖F(w − b)‖² + Σ dᵢ(wᵢ − bᵢ)²), in units of its cap, written as ‖Fw − f‖² + … + rest."""
-
-    factors: Floats  # F
-    offset: Floats  # f
-    specific: Floats  # d
-    centre: Floats  # b
-    rest: float = 0.0  # The variance of the assets that were left out.
-
-    def of(self, weights: Floats) -> Floats:
-        common = ((weights @ self.factors.T - self.offset) ** 2).sum(axis=-1)
-        return np.asarray(
-            np.sqrt(common + (weights - self.centre) ** 2 @ self.specific + self.rest)
-        )
-
-    def slope(self, weights: Floats) -> Floats:
-        common = (self.factors @ weights - self.offset) @ self.factors
-        return (common + self.specific * (weights - self.centre)) / (self.of(weights) + 1e-30)
-
-    def among(self, kept: Flags) -> "Risk":
-        rest = self.rest + float(self.specific[~kept] @ self.centre[~kept] ** 2)
-        return Risk(
-            self.factors[:, kept], self.offset, self.specific[kept], self.centre[kept], rest
-        )
 
 
 class Choice(NamedTuple):
@@ -75,18 +50,25 @@ class Problem:
     def of(cls, lots: Lots, target: Floats, mandate: Mandate) -> Self:
         """The mandate's limits. A level of return is a strategy's aim, and not among them."""
         limits = mandate.limits
-        rows = limits.rows
-        low, high = (ends[engine.FIRST_GROUP :] for ends in (limits.row_lower, limits.row_upper))
+        # An exposure has any unit. Scaled, every row's misses compare with those of a weight.
+        scales = np.abs(limits.rows).max(axis=1, initial=1e-100)
+        rows = limits.rows / scales[:, None]
+        low, high = (
+            it[engine.FIRST_GROUP :] / scales for it in (limits.row_lower, limits.row_upper)
+        )
         least, most = limits.band(engine.BUDGET)
-        if least != 1 or most != 1:  # Otherwise what lots leave over is simply cash.
+        if (least, most) != (1, 1):  # Otherwise what lots leave over is simply cash.
             rows = np.vstack([rows, np.ones(len(target))])
             low, high = np.append(low, least), np.append(high, most)
-        caps = np.full(FIRST_ROW, np.inf)
-        caps[INVESTED] = max(most, 1.0)
+        risk = Risk.capped_by(mandate.risk_cap) if mandate.risk_cap else None
+        caps = np.empty(FIRST_ROW)
+        caps[INVESTED] = most if most > 0 else 1.0
         caps[GROSS], caps[TURNOVER] = limits.row_upper[[engine.GROSS, engine.TURNOVER]]
         caps[COUNT] = mandate.max_assets or np.inf
+        caps[RISK] = 1.0 if risk else np.inf
         low, high = np.append(np.full(FIRST_ROW, -np.inf), low), np.append(caps, high)
-        return cls(lots, target, limits.lower, limits.upper, np.zeros(len(target)), rows, low, high)
+        min_position = np.zeros(len(target))
+        return cls(lots, target, limits.lower, limits.upper, min_position, rows, low, high, risk)
 
     @property
     def borrows(self) -> bool:

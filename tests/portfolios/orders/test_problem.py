@@ -1,0 +1,78 @@
+"""A desk's limits: budgets, exposures and caps on risk, each checked here from its definition."""
+
+import numpy as np
+import pytest
+
+import kmpa
+from tests.portfolios.orders.trading import codes, trade
+
+NAMES = [f"S{number}" for number in range(25)]
+PRICES = {"A": 100.0, "B": 70.0, "C": 30.0}
+
+
+def market(seed):
+    random = np.random.default_rng(seed)
+    betas = random.uniform(0.5, 1.5, 25)
+    returns = np.outer(random.normal(0.006, 0.04, 120), betas) + random.normal(
+        0.003, 0.05, (120, 25)
+    )
+    prices = dict(zip(NAMES, random.uniform(20, 300, 25).round(2).tolist(), strict=True))
+    return returns, betas, {"prices": prices, "cash": 60_000, "round_trip_cost": 0.002}
+
+
+def most_return(returns, holdings, limits, **data):
+    strategy = {"name": "markowitz", "objective": "max_return", "constraints": limits}
+    strategy["estimates"] = {"covariance": "sample"}
+    return kmpa.optimize(returns, assets=NAMES, strategy=strategy, holdings=holdings, **data)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_neutral_book_keeps_its_budget_exposure_and_volatility(seed):
+    returns, betas, holdings = market(seed)
+    sizes = dict(zip(NAMES, (1e3 * betas).tolist(), strict=True))
+    limits = {
+        "budget": [-0.002, 0.002],
+        "max_volatility": 0.02,
+        "max_gross_exposure": 1.5,
+        "exposures": [{"values": sizes, "min": -2, "max": 2}],
+    }
+    answer = most_return(returns, holdings, limits)
+    after = answer.weights_after
+    assert (returns @ answer.weights).std() == pytest.approx(0.02)
+    assert (returns @ after).std() <= 0.02
+    assert max(abs(after.sum()), abs(betas @ after)) <= 0.002
+    assert np.abs(after).sum() <= 1.5
+    assert np.abs(after - answer.weights).max() < 0.01
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_tracker_keeps_its_tracking_error(seed):
+    returns, _, holdings = market(seed)
+    limits = {"long_only": True, "max_tracking_error": 0.005}
+    answer = most_return(returns, holdings, limits, benchmark={"weights": [0.04] * 25})
+    assert answer.tracking_error == pytest.approx(0.005)
+    assert (returns @ (answer.weights_after - 0.04)).std() <= 0.005
+    assert answer.cash_after >= 0
+
+
+def test_a_cap_on_risk_that_lots_cannot_meet_is_named_in_its_unit():
+    returns, _, holdings = market(0)
+    limits = {"long_only": True, "max_tracking_error": 0.001}
+    answer = most_return(
+        returns, holdings | {"cash": 2000}, limits, benchmark={"weights": [0.04] * 25}
+    )
+    excess = (returns @ (answer.weights_after - 0.04)).std() - 0.001
+    assert f"of 0.1% a period by {100 * excess:.3g}% a period" in answer.warnings[0].message
+
+
+def test_a_budget_above_one_borrows_no_more_than_it_says():
+    trades = trade([0.6, 0.5, 0.4], {"budget": [1, 1.5]}, prices=PRICES, cash=10_010)
+    assert -5005 <= trades.cash_after < -4900
+    assert codes(trades) == []
+
+
+def test_a_budget_of_one_value_is_not_exceeded_and_its_miss_is_named():
+    trades = trade([0.3, 0.3, 0.3], {"budget": 0.9}, prices=PRICES, cash=10_003)
+    assert 1000.3 <= trades.cash_after < 1040
+    assert "miss a budget of 90% by 0." in trades.notices[0].message
+    assert codes(trade([0.4, 0.3, 0.3], {"budget": 1}, prices=PRICES, cash=10_003)) == []
