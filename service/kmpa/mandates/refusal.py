@@ -97,10 +97,12 @@ class Refusal:
 
     def _clashes(self, requirements: Sequence[Requirement]) -> bool:
         problem = self._problem_of(requirements)
+        floor, _ = problem.limits.band(RETURN)
         if any(one.name in _HURDLES for one in requirements):  # It must be beaten, not only met.
-            hurdle, _ = problem.limits.band(RETURN)
             rounding = _NO_GAIN * np.abs(problem.moments.means).max()
-            return bool(highest_return(problem, self.job) <= hurdle + rounding)
+            return bool(highest_return(problem, self.job) <= floor + rounding)
+        if floor > -np.inf and len(problem.objective.trade):
+            return highest_return(problem, self.job) < floor
         if problem.limits.max_risk < np.inf:
             return least_risk(problem, self.job) > problem.limits.max_risk + _NO_RISK
         return minimum(problem.seeking(l1=1.0), self.job) == np.inf  # Sparse optima are quick.

@@ -79,7 +79,8 @@ def check_conflict(peer, conflict):
     def is_feasible(names):
         if HURDLES.isdisjoint(names):
             return peer.maximum(-cp.norm1(peer.w), peer.constraints(names)) > -np.inf
-        return peer.maximum(PERCENT * (peer.net - peer.hurdle), peer.constraints(names)) > 1e-8
+        excess = cp.minimum(PERCENT * (peer.net - peer.hurdle), 1)  # So that it has a maximum.
+        return peer.maximum(excess, peer.constraints(names)) > 1e-8
 
     assert conflict
     assert not is_feasible(conflict)
