@@ -15,7 +15,7 @@ from kmpa.wording import counted
 
 IN_SAMPLE = Fact(
     "Estimates",
-    "Return and risk are the estimates that were optimised, before costs, which flatters them.",
+    "Return and risk come from the data sent, and are before costs.",
 )
 
 _MOST_LISTED = 12
@@ -171,6 +171,7 @@ def _settings(settings: Mapping[str, object], span: str) -> Iterator[str]:
         elif isinstance(value, float) and field in _SHARES | _RATES:
             yield f"{field} {exact_percent(value)}" + f" a {span}" * (field in _RATES)
         else:
+            value = int(value) if isinstance(value, float) and value.is_integer() else value
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             yield f"{field} {shortened(text, 600)}"
 

@@ -88,7 +88,12 @@ class Horizon:
         months = 12 * periods / self.periods_per_year if self.periods_per_year else 0
         if months >= 24:
             return f"{months / 12:.1f} years".replace(".0 ", " ")
-        return counted(round(months), "month") if months >= 2 else counted(periods, self.period)
+        if months >= 2:
+            return counted(round(months), "month")
+        weeks = months * 52 / 12
+        if self.period == "day" and weeks >= 2:  # A count of rows would read as calendar days.
+            return counted(round(weeks), "week")
+        return counted(periods, self.period)
 
     def linear(self, per_period: float | None) -> float | None:
         """A mean, a cost or a turnover, × n."""

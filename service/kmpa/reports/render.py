@@ -24,7 +24,8 @@ _MOST_ROWS_IN_BRIEF = 30
 
 def for_report(options: BacktestOptions, table: Table) -> BacktestOptions:
     """These options, asking also for what the report draws. Weights only if they are few."""
-    are_few = len(options.strategies) * table.returns.size <= _MOST_WEIGHTS
+    rows = len(options.strategies) + (options.benchmark is not None)
+    are_few = rows * table.returns.size <= _MOST_WEIGHTS
     drawn = {
         "include_details": True,
         "include_weights": options.include_weights or are_few,

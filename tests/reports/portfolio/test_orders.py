@@ -33,6 +33,24 @@ def test_the_table_gives_side_size_and_totals():
     )
 
 
+@pytest.mark.parametrize(
+    ("held", "target", "side"),
+    [
+        (0, -0.5, "Short"),
+        (100, -0.5, "Sell and short"),
+        (100, 0, "Sell"),
+        (-100, 0, "Cover"),
+        (-100, 0.5, "Cover and buy"),
+    ],
+)
+def test_short_sales_and_their_covers_are_named(held, target, side):
+    pinned = {"min_weight": {"A": target}, "max_weight": {"A": target}}
+    holdings = {"shares": {"A": held}, "cash": 5000, "prices": {"A": 10, "B": 1}}
+    strategy = {"name": "markowitz", "constraints": pinned}
+    portfolio = optimize(ROWS, assets=["A", "B"], strategy=strategy, holdings=holdings)
+    assert table(portfolio, "Orders")["A"]["Side"] == side
+
+
 def test_an_account_on_target_is_told_so():
     text = words(account(shares={"A": 10, "B": 800}))
     assert "needs no orders" in text

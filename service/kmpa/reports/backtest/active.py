@@ -44,7 +44,7 @@ def active_section(comparison: Comparison) -> Section:
     def lead_over_benchmark(result: BacktestResult) -> Floats:
         return result.wealth / np.where(theirs > 0, theirs, np.nan) - 1
 
-    y = charts.axis(tickformat="+,.1~%", hoverformat="+,.1%")
+    y = charts.axis(tickformat=",.1~%", hoverformat="+,.1%")
     chart = histories.over_time(comparison.backtest, comparison.strategies, lead_over_benchmark, y)
     note = (
         "How far wealth stands above the benchmark's. The active return is the difference of the "

@@ -52,7 +52,7 @@ class Comparison:
         if result.label != self.backtest.benchmark:
             return title_of(result.strategy, result.label, in_prose=in_prose)
         if result.details and len(held := np.flatnonzero(result.details.mean_weights)) == 1:
-            return self.backtest.assets[held[0]]
+            return self.backtest.assets[int(held[0])]
         return "the benchmark" if in_prose else "Benchmark"
 
     def when(self, row: int) -> str:

@@ -152,14 +152,10 @@ def _key_figures(comparison: Comparison) -> list[Fact]:
         for column in (columns.growth, columns.volatility, columns.sharpe, columns.drawdown)
     ]
     if comparison.benchmark:
-        per, ratio = comparison.horizon.words, columns.information_ratio.text(lead.metrics)
+        per = comparison.horizon.words
         facts += [
             Fact("Active return", active.active_return_text(comparison, lead), per),
-            Fact(
-                "Tracking error",
-                columns.tracking_error.text(lead.metrics),
-                f"information ratio {ratio}",
-            ),
+            Fact("Tracking error", columns.tracking_error.text(lead.metrics), per),
         ]
     return facts
 

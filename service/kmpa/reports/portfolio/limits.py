@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from kmpa.mandates.binding import Binding
 from kmpa.mandates.constraints import NO_CONSTRAINTS, Constraints
 from kmpa.portfolios.models import Portfolio
 from kmpa.reports.document import NOTHING_TO_SAY, Section, Tabulation
-from kmpa.reports.formats import UNDEFINED, Horizon, exact_percent, number, percent
+from kmpa.reports.formats import UNDEFINED, Horizon, exact_percent, number, percent, signed
 
 _POINT = 0.01
 _IN_WORDS = {
@@ -38,27 +39,28 @@ def exposures_section(portfolio: Portfolio) -> Section:
             "Long": weights[weights > 0].sum(),
             "Short": weights[weights < 0].sum(),
             "Net": weights.sum(),
-            "Gross": portfolio.gross_exposure,
         }
         rows += [[name, percent(total), UNDEFINED, UNDEFINED] for name, total in sums.items()]
+        gross = (portfolio.gross_exposure, None, constraints.max_gross_exposure)
+        rows.append(["Gross", *map(percent, gross)])
     for index, group in enumerate(constraints.groups):
         total = weights[[column_of[asset] for asset in group.assets]].sum()
         name = _member_name(constraints, "groups", index)
         rows.append([name, *map(percent, (total, group.min, group.max))])
-    for index, exposure in enumerate(getattr(constraints, "exposures", ())):
+    for index, exposure in enumerate(constraints.exposures):
         if isinstance(values := exposure.values, dict):
             values = [values.get(asset, 0.0) for asset in portfolio.assets]
         total = factors[exposure.factor or ""] if values is None else np.dot(values, weights)
         name = _member_name(constraints, "exposures", index)
         rows.append([name, *(number(x, 3) for x in (total, exposure.min, exposure.max))])
-    limited = {exposure.factor for exposure in getattr(constraints, "exposures", ())}
+    limited = {exposure.factor for exposure in constraints.exposures}
     for factor, total in factors.items():
         if factor not in limited:
             rows.append([factor, number(total, 3), UNDEFINED, UNDEFINED])
     if not rows:
         return NOTHING_TO_SAY
-    width = 4 if constraints.groups or getattr(constraints, "exposures", ()) else 2
-    headings = ["Of", "Exposure", "At least", "At most"][:width]
+    width = 4 if any(cell != UNDEFINED for row in rows for cell in row[2:]) else 2
+    headings = ["Exposure", "Size", "At least", "At most"][:width]
     return Section("Exposures", "", [Tabulation(headings, [row[:width] for row in rows])])
 
 
@@ -66,35 +68,36 @@ def binding_grids(portfolio: Portfolio, horizon: Horizon) -> list[Tabulation]:
     """One table, or none if nothing binds."""
     if not portfolio.binding:
         return []
-    heading, scale, unit = _worth(portfolio, horizon)
+    figure, scale, text = _worth(portfolio, horizon)
     rows = []
     for binding in portfolio.binding:
         level, point = _level(binding, horizon)
-        gain = f"{binding.shadow_price * point * scale:z.3g}{unit}" if scale else UNDEFINED
+        gain = signed(text(binding.shadow_price * point * scale, 3))
         name = _in_words(binding.name, _constraints(portfolio))
-        rows.append([name, level, f"{binding.shadow_price:.3g}", gain])
+        rows.append([name, level, f"{binding.shadow_price:.2e}", gain])
     note = (
         "The shadow price is what the objective gains, per period, for a unit of slack. The last "
-        "column restates it for a limit eased by one percentage point, or 0.01. It holds for "
-        "small changes."
+        f"column restates that as {figure}, for a limit eased by one percentage point (or 0.01). "
+        "It holds for small changes."
     )
-    return [Tabulation(["Binding limit", "Level", "Shadow price", heading], rows, note=note)]
+    headings = ["Binding limit", "Level", "Shadow price", f"If eased: {figure} {horizon.words}"]
+    return [Tabulation(headings, rows, note=note)]
 
 
-def _worth(portfolio: Portfolio, horizon: Horizon) -> tuple[str, float, str]:
-    """A gain in the objective, as a figure that a reader knows: its name, scale and unit."""
+def _worth(
+    portfolio: Portfolio, horizon: Horizon
+) -> tuple[str, float, Callable[[float, int], str]]:
+    """A gain in the objective, as a figure that a reader knows: its name, scale and format."""
     year = horizon.periods_per_year or 1
     objective = getattr(portfolio.strategy, "objective", "min_variance")
-    if objective == "max_sharpe":
-        return f"Worth, in Sharpe {horizon.words}", math.sqrt(year), ""
-    if objective != "min_variance":
-        return f"Worth, in return {horizon.words}", 100 * year, "%"
-    # dσ = dV / 2σ
     is_active = getattr(portfolio.strategy, "risk", "total") == "active"
+    if objective == "max_sharpe":
+        return "information ratio" if is_active else "Sharpe ratio", math.sqrt(year), number
+    if objective != "min_variance":
+        return "return", year, percent
     risk = portfolio.tracking_error if is_active else portfolio.volatility
-    name = "tracking error" if is_active else "volatility"
-    scale = 100 * math.sqrt(year) / (2 * risk) if risk else 0.0
-    return f"Worth, in {name} {horizon.words}", scale, "%"
+    scale = -math.sqrt(year) / (2 * risk) if risk else math.nan  # dσ = dV / 2σ
+    return "tracking error" if is_active else "volatility", scale, percent
 
 
 def _level(binding: Binding, horizon: Horizon) -> tuple[str, float]:

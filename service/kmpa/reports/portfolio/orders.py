@@ -24,10 +24,11 @@ def orders_grids(portfolio: Portfolio) -> list[Tabulation]:
     """One table, or none if there is nothing to trade."""
     if not (orders := portfolio.orders):
         return []
+    column_of = {asset: column for column, asset in enumerate(portfolio.assets)}
     rows = [
         [
             order.asset,
-            "Buy" if order.shares > 0 else "Sell",
+            _side(order, portfolio, column_of[order.asset]),
             f"{abs(order.shares):,.15g}",
             _price_text(order.price),
             number(abs(order.value)),
@@ -54,6 +55,17 @@ def orders_csv(orders: Sequence[Order]) -> str:
         figures = (order.shares, order.price, order.value, order.cost)
         writer.writerow([_as_text(order.asset), *map(_tidy, figures)])
     return file.getvalue()
+
+
+def _side(order: Order, portfolio: Portfolio, column: int) -> str:
+    """A broker takes a short sale, or the purchase that ends one, as an order of another kind."""
+    before, after = (
+        0.0 if weights is None else weights[column]
+        for weights in (portfolio.current_weights, portfolio.weights_after)
+    )
+    if order.shares < 0:
+        return "Sell" if after >= 0 else "Sell and short" if before > 0 else "Short"
+    return "Buy" if before >= 0 else "Cover and buy" if after > 0 else "Cover"
 
 
 def _price_text(price: float | None) -> str:

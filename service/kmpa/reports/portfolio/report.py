@@ -16,7 +16,7 @@ _PROOFS = {
     "feasible": "The weights meet their constraints; optimality is not proven.",
     "not_converged": "The paper solver did not converge: the weights break a constraint.",
 }
-_FLATTERED = "The figures are the estimates that it was chosen on, so the future may well be worse."
+_FLATTERED = " The figures below are those that it was chosen on, so expect worse."
 
 
 def horizon_of(portfolio: Portfolio) -> Horizon:
@@ -27,6 +27,7 @@ def portfolio_document(portfolio: Portfolio) -> Document:
     name = disclosures.title_of(portfolio.strategy)
     strategy = disclosures.strategy_fact(portfolio.strategy, name, {})
     binding = binding_grids(portfolio, horizon_of(portfolio))
+    is_fitted = portfolio.solver.objective is not None
     risk = "An asset's share of risk is its part of the variance. A hedge has a negative share."
     return Document(
         kind="Portfolio report",
@@ -36,7 +37,7 @@ def portfolio_document(portfolio: Portfolio) -> Document:
             *disclosures.data_flags(portfolio.assets),
             *disclosures.warning_facts(portfolio.warnings),
         ],
-        summary=f"{portfolio_summary(portfolio, name)} {_FLATTERED}",
+        summary=portfolio_summary(portfolio, name) + _FLATTERED * is_fitted,
         key_figures=portfolio_figures(portfolio),
         sections=[
             Section(

@@ -1,0 +1,90 @@
+"""A portfolio's exposures, and the price of its limits in the reader's units."""
+
+import numpy as np
+import pytest
+
+from kmpa.portfolios.optimize import optimize
+from tests.reports.cases import daily_prices
+from tests.reports.reading import table, words
+
+PRICES = daily_prices().set_axis(list("ABCDEF"), axis=1)
+BEST = PRICES.pct_change().mean().max() * 252
+
+
+def solved(constraints=None, **settings):
+    strategy = {"name": "markowitz", "units": "year", "constraints": constraints or {}, **settings}
+    return optimize(prices=PRICES, strategy=strategy, periods_per_year=252)
+
+
+@pytest.mark.parametrize(
+    ("limit", "level", "figure", "under"),
+    [
+        ("Largest weight", 0.3, "volatility", lambda x: solved({"max_weight": x})),
+        ("Least return", 1.5 * BEST, "volatility", lambda x: solved(min_return=x)),
+        (
+            "Most volatility",
+            0.25,
+            "return_",
+            lambda x: solved({"max_volatility": x}, objective="max_return"),
+        ),
+        (
+            "Tech, at least",
+            0.6,
+            "sharpe",
+            lambda x: solved(
+                {"long_only": True, "groups": [{"name": "Tech", "assets": ["F"], "min": x}]},
+                objective="max_sharpe",
+            ),
+        ),
+    ],
+)
+def test_what_a_limit_is_said_to_cost_is_what_easing_it_gains(limit, level, figure, under):
+    step = -1e-5 if "east" in limit else 1e-5
+    portfolio, eased = under(level), under(level + step)
+    change = (getattr(eased.annualized, figure) - getattr(portfolio.annualized, figure)) * 1000
+    shown_level, _, gain = table(portfolio, "What binds")[limit].values()
+    assert float(shown_level.partition("%")[0]) == pytest.approx(100 * level, rel=1e-3)
+    scale = 100 if gain.endswith("%") else 1
+    assert float(gain.rstrip("%")) == pytest.approx(scale * change, rel=1e-3, abs=6e-4)
+    assert abs(scale * change) > 0.003
+
+
+def test_exposures_stand_beside_their_limits():
+    betas = [0.6, 0.8, 1, 1.2, 1.4, 1]
+    portfolio = solved(
+        {
+            "max_gross_exposure": 1.6,
+            "groups": [{"name": "Pair", "assets": ["A", "B"], "max": 0.3}],
+            "exposures": [{"name": "Beta", "values": betas, "max": 1.5}],
+        }
+    )
+    weights, rows = portfolio.weights, table(portfolio, "Exposures")
+    assert list(rows["Pair"].values()) == [f"{weights[:2].sum():.1%}", "–", "30.0%"]
+    assert list(rows["Beta"].values()) == [f"{np.dot(betas, weights):.3f}", "–", "1.500"]
+    assert list(rows["Gross"].values()) == [f"{np.abs(weights).sum():.1%}", "–", "160.0%"]
+    assert rows["Short"]["Size"] == f"{weights[weights < 0].sum():.1%}"
+
+
+def test_a_factor_model_and_a_benchmarks_weights_are_shown():
+    model = {"loadings": [[1], [2]], "covariance": [[1e-4]], "specific_variance": [1e-4, 1e-4]}
+    portfolio = optimize(
+        assets=["A", "B"],
+        factor_model=model | {"factors": ["Value"]},
+        benchmark={"weights": [0.25, 0.75]},
+        strategy={"name": "markowitz", "constraints": {"max_weight": 0.5}},
+    )
+    assert table(portfolio, "Exposures") == {"Value": {"Size": "1.500"}}
+    assert table(portfolio, "Weights")["A"] == {
+        "Weight": "50.00%",
+        "Benchmark": "25.00%",
+        "Active": "+25.00%",
+        "Share of risk": f"{4 / 11:.2%}",
+    }
+    assert "Expected return" not in words(portfolio)
+
+
+def test_a_rule_claims_no_optimum_and_has_no_empty_section():
+    text = words(optimize(prices=PRICES, strategy="equal_weight"))
+    assert "no optimum to prove" in text
+    assert not any(title in text for title in ("What binds", "Exposures", "Orders", "Optimal"))
+    assert "No other weights within the limits" in words(solved())
