@@ -34,8 +34,7 @@ class Moves:
         singles = self._gains(self._distances, self._effects, penalties)
         for move in _best(singles):
             yield self._after([move])
-        rankings = np.argsort(-singles, kind="stable"), np.argsort(self._distances, kind="stable")
-        paired = np.union1d(*(ranking[:_PAIRED] for ranking in rankings))
+        paired = np.union1d(_least(-singles, _PAIRED), _least(self._distances, _PAIRED))
         one, other = (paired[side] for side in np.nonzero(_in_order(self._assets[paired])))
         distances = self._distances[one] + self._distances[other]
         pairs = self._gains(distances, self._effects[one] + self._effects[other], penalties)
@@ -114,5 +113,12 @@ def _in_order(assets: Indices) -> Flags:
 
 
 def _best(gains: Floats) -> list[int]:
-    useful = np.flatnonzero(gains > 0)
-    return list(useful[np.argsort(-gains[useful], kind="stable")[:_TRIED]])
+    return [move for move in _least(-gains, _TRIED) if gains[move] > 0]
+
+
+def _least(values: Floats, count: int) -> Indices:
+    """The places of the least values, in order. Ties go by place, on any processor."""
+    places = np.arange(len(values))
+    if len(values) > count:
+        places = places[values <= np.partition(values, count)[count]]
+    return places[np.argsort(values[places], kind="stable")[:count]]

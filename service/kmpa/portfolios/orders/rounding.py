@@ -16,21 +16,23 @@ def rounded(problem: Problem, wealth: float) -> Choice:
 
 def rounded_in_turn(problem: Problem, wealth: float) -> Choice:
     """Round half of the assets, move the others as little as meets the limits, and repeat."""
-    lots, aim = problem.lots, problem.target * wealth
+    lots, aim, least = problem.lots, problem.target * wealth, problem.min_position * wealth
     first, last = problem.box(wealth)
-    if problem.high[TURNOVER] < np.inf:  # Turnover is linear while no order changes its side.
-        first = np.where(aim >= lots.held - TOLERANCE, np.clip(lots.held, first, last), first)
-        last = np.where(aim <= lots.held + TOLERANCE, np.clip(lots.held, first, last), last)
+    if problem.high[TURNOVER] < np.inf:  # Turnover is linear while no change of weight turns round.
+        change, unchanged = problem.target - lots.held, np.clip(lots.held * wealth, first, last)
+        first = np.where(change >= -TOLERANCE, unchanged, first)
+        last = np.where(change <= TOLERANCE, unchanged, last)
     values = np.clip(aim, first, last)
+    values = np.where(first < last, values, lots.nearest(values, least))
+    slopes = problem.slopes(problem.target)
     free = np.flatnonzero(first < last)
     free = free[np.argsort(-lots.size[free], kind="stable")]
     while len(free):
         coarse, free = np.split(free, [(len(free) + 1) // 2])
-        values[coarse] = lots.nearest(values, problem.min_position * wealth)[coarse]
+        values[coarse] = lots.nearest(values, least)[coarse]
         if len(free):
             weights = values / max(lots.wealth(values), 1e-9)
-            measures, slopes = problem.measures(weights), problem.slopes(weights)
-            at_zero = measures - slopes[:, free] @ weights[free]
+            at_zero = problem.measures(weights) - slopes[:, free] @ weights[free]
             values[free] = wealth * _projection(
                 problem.target[free],
                 (first[free] / wealth, last[free] / wealth),

@@ -87,7 +87,8 @@ def _search(whole: Problem, wealth: float, job: Job) -> Choice:
     if nearest.misses.any() and kept.any():
         best = descend_from(rounded_in_turn(problem, wealth))
         # No choice is nearer than `nearest`, so one that is almost as near needs no second try.
-        if _misses_a_range(problem, best) or best.distance > 1.5 * nearest.distance:
+        may_gain = best.distance > 1.5 * nearest.distance and len(best.values) <= _MOST_MOVES
+        if may_gain or _misses_a_range(problem, best):
             best = descend_from(nearest)
         random = np.random.default_rng(0)
         for _ in range(_RESTARTS):
