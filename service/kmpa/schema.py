@@ -74,6 +74,11 @@ def is_none(value: object) -> bool:
     return value is None
 
 
+def default_in_words(schema: dict[str, Any]) -> None:
+    """For a default that depends on more. A generated client would send a stated one."""
+    schema.pop("default", None)
+
+
 class Input(BaseModel):
     """Something a caller sends. Unknown fields are errors."""
 

@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 
 from kmpa.errors import InfeasibleError, InvalidInputError
-from kmpa.strategies.mean_variance.settings import MeanVariance
+from kmpa.portfolios.optimize import optimize
 from kmpa.strategies.registry import STRATEGIES
+from kmpa.strategies.rule import Rule
 from tests.strategies.markets import decide, market, walk
 
 EVERY = {name: {"name": name} for name in STRATEGIES} | {
     "paper solver": {"name": "mpaerl", "solver": "paper", "max_iterations": 500},
     "mandate": {"name": "mpaerl", "constraints": {"long_only": True, "max_weight": 0.6}},
 }
-RULES = [name for name, strategy in STRATEGIES.items() if not issubclass(strategy, MeanVariance)]
-DRAWS_ASSETS = ("s2", "s3")
+RULES = [name for name, strategy in STRATEGIES.items() if issubclass(strategy, Rule)]
+MIND_THE_ORDER = ("s2", "s3", "hrp")  # Two draw by position. The last lists a pair as it was sent.
 
 every_strategy = pytest.mark.parametrize("strategy", EVERY.values(), ids=EVERY)
 with_and_without_gaps = pytest.mark.parametrize("gaps", [False, True], ids=["complete", "gaps"])
@@ -53,11 +54,13 @@ def test_a_backtest_holds_what_optimize_gives_on_the_same_history(strategy, gaps
     for period in range(result.strategy.min_history, len(returns)):
         if np.isnan(returns[:period]).all(axis=0).any():
             continue  # No request can hold an asset that has no value at all.
-        weights = decide(returns[:period], **settings).weights
+        held = result.weights[period - 1] * (1 + np.nan_to_num(returns[period - 1]))
+        current = held / held.sum()
+        weights = optimize(returns[:period], strategy=settings, current_weights=current).weights
         np.testing.assert_allclose(weights, result.weights[period], rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("label", [label for label in EVERY if label not in DRAWS_ASSETS])
+@pytest.mark.parametrize("label", [label for label in EVERY if label not in MIND_THE_ORDER])
 @with_and_without_gaps
 @pytest.mark.parametrize("seed", [4, 5])
 def test_reordering_the_assets_only_reorders_the_weights(label, gaps, seed):
@@ -105,11 +108,12 @@ def awkward_markets():
     }
 
 
-@pytest.mark.parametrize("name", RULES)
+@pytest.mark.parametrize("name", [*RULES, "diversified", "risk_parity", "hrp", "min_cvar"])
 @pytest.mark.parametrize("kind", awkward_markets())
-def test_a_rule_stays_on_the_simplex_in_awkward_markets(name, kind):
+def test_a_long_only_strategy_stays_on_the_simplex_in_awkward_markets(name, kind):
     returns = awkward_markets()[kind]
-    weights = np.vstack([walk(returns, name).weights, decide(returns, name).weights])
+    last = decide(returns, name, window=None if name in RULES else 18)
+    weights = np.vstack([walk(returns, name).weights, last.weights])
     assert weights.min() >= 0
     np.testing.assert_allclose(weights.sum(axis=1), 1, rtol=0, atol=1e-12)
 

@@ -51,9 +51,8 @@ class Backtester:
 
     def fill_in(self, strategy: Strategy) -> Strategy:
         """A strategy's settings as they are used here, defaults included."""
-        return strategy.for_backtest(self.table.calendar).under_conventions(
-            self.settings.conventions
-        )
+        strategy = strategy.for_backtest(self.table.calendar).suited_to(self.table)
+        return strategy.under_conventions(self.settings.conventions)
 
     def describe(self) -> dict[str, Any]:
         """The fields of a `Study`."""

@@ -58,7 +58,7 @@ def supplied_with(table: Table, inputs: BacktestInputs) -> Table:
 
 def require_use(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
     """Refuse data that no strategy would look at."""
-    if inputs.forecasts is not None and not any(one.takes_estimates for one in strategies):
+    if inputs.forecasts is not None and not any(one.takes_forecasts for one in strategies):
         detail = "No strategy here takes `forecasts`. Add markowitz, mpaerl, ssmp or omv."
         raise InvalidInputError.at("/forecasts", detail)
     holds_rows = any(isinstance(one, Given) and one.function is None for one in strategies)

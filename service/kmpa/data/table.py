@@ -49,6 +49,13 @@ class Table:
         return has_means or self.risk_model is not None or self.benchmark is not None
 
     @property
+    def supplied(self) -> tuple[bool, ...]:
+        """Whether the caller gave means, a risk model, and a benchmark that has returns."""
+        has_means = self.expected_returns is not None or self.forecasts is not None
+        has_series = self.benchmark is not None and self.benchmark.returns is not None
+        return has_means, self.risk_model is not None, has_series
+
+    @property
     def dates(self) -> tuple[str, ...] | None:
         return self.calendar.dates
 

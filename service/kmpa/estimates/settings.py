@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from kmpa.data.time.units import ROWS, Periods, or_duration
 from kmpa.estimates.black_litterman import BlackLitterman
-from kmpa.schema import LARGEST_SETTING, OR_NUMPY, Input, Integer, Number, is_none
+from kmpa.schema import LARGEST_SETTING, OR_NUMPY, Input, Integer, Number, default_in_words, is_none
 
 _Count = Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY]
 _Age = Annotated[float, or_duration(Annotated[Number, Field(ge=0.01, le=LARGEST_SETTING)]), ROWS]
@@ -15,9 +15,12 @@ _Age = Annotated[float, or_duration(Annotated[Number, Field(ge=0.01, le=LARGEST_
 class Estimates(Input):
     """How means and risk are estimated. The default is the window's own, with equal weights."""
 
-    covariance: Literal["sample", "ledoit_wolf", "pca"] = "sample"
+    covariance: Literal["sample", "ledoit_wolf", "pca"] = Field(
+        default="sample", json_schema_extra=default_in_words
+    )
     """`sample` has the divisor T. `ledoit_wolf` shrinks it towards a multiple of the identity.
-    `pca` keeps its leading `factors`, and each asset's own variance."""
+    `pca` keeps its leading `factors`, and each asset's own variance. The default is `sample`, but
+    `ledoit_wolf` for `diversified`."""
     factors: _Count | None = Field(None, exclude_if=is_none)
     """With `pca`: how many principal components to keep."""
     half_life: _Age | None = Field(None, exclude_if=is_none)

@@ -6,7 +6,17 @@ from typing import Annotated, Self, TypeAlias
 from pydantic import Field, field_validator, model_validator
 
 from kmpa.data.time.units import VOLATILITY
-from kmpa.schema import OR_NUMPY, Input, Integer, Name, Signed, Switch, Unsigned, is_none
+from kmpa.schema import (
+    OR_NUMPY,
+    Input,
+    Integer,
+    Name,
+    Signed,
+    Switch,
+    Unsigned,
+    default_in_words,
+    is_none,
+)
 from kmpa.validation.labelled import BY_LABEL, OR_NUMBER
 from kmpa.wording import quoted
 
@@ -62,8 +72,9 @@ class Exposure(Input):
 class Constraints(Input):
     """Limits on the weights, in any combination."""
 
-    long_only: Switch = False
-    """Forbid short positions."""
+    long_only: Switch = Field(default=False, json_schema_extra=default_in_words)
+    """Forbid short positions. The default is false, but true for `diversified`, `risk_parity`,
+    `hrp` and `min_cvar`."""
     min_weight: _ByAsset | None = None
     """The lowest weight (-0.2 is a short of 20% of wealth): one number, or a map by asset."""
     max_weight: _ByAsset | None = None

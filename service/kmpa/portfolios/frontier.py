@@ -95,7 +95,7 @@ def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
     require_means(strategy.estimates, table)
     if options.return_range is not None:
         strategy = strategy.varied_in(strategy.return_fields)
-    strategy = strategy.for_optimize(len(table.returns), table.calendar)
+    strategy = strategy.for_optimize(len(table.returns), table.calendar).suited_to(table)
     current = weights_held(options.current_weights, table, strategy)
     situation, gaps = situation_now(table, strategy, current)
     low, high, about_range = _return_range(strategy, options, table, situation, job)
@@ -140,9 +140,10 @@ def _return_range(
 ) -> tuple[float, float, tuple[Notice, ...]]:
     """The range asked for, cut to what the mandate allows. It is in the strategy's `units`."""
     settings = strategy.in_periods(table.calendar)
-    allowed = MeanVarianceAllocator(Model(settings, table.assets), table, job).return_range(
-        situation
-    )
+    allocator = settings.allocator(table, job)
+    if not isinstance(allocator, MeanVarianceAllocator):  # The paper's solver knows no range.
+        allocator = MeanVarianceAllocator(Model(settings, table.assets), table, job)
+    allowed = allocator.return_range(situation)
     periods, unit = settings.written_in
     floor, ceiling = periods * allowed.floor, periods * allowed.ceiling
     asked = options.return_range

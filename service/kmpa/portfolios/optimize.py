@@ -94,10 +94,11 @@ class Optimizer:
         return portfolio_of(table, strategy, policy, account.weights, job, account)
 
     def _prepared_for(self, table: Table) -> _Preparation:
-        shape = table.assets, len(table.returns), table.calendar.periods_per_year
+        shape = table.assets, len(table.returns), table.calendar.periods_per_year, table.supplied
         preparation = self._preparation  # Read once, since another thread may replace it.
         if preparation is None or preparation.shape != shape:
             strategy = self.strategy.for_optimize(len(table.returns), table.calendar)
+            strategy = strategy.suited_to(table)
             preparation = _Preparation(shape, strategy, strategy.policy_for(table))
             self._preparation = preparation
         return preparation

@@ -3,9 +3,13 @@
 from kmpa.estimates.settings import Estimates
 from kmpa.mandates.constraints import Constraints, Exposure, Group
 from kmpa.mandates.costs import Costs
+from kmpa.strategies.baselines.hrp import Hrp
+from kmpa.strategies.baselines.min_cvar import MinCvar
+from kmpa.strategies.baselines.risk_parity import RiskParity
 from kmpa.strategies.equal_weight import EqualWeight
 from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
+from kmpa.strategies.mean_variance.diversified import Diversified
 from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
@@ -24,17 +28,21 @@ __all__ = [
     "S3",
     "Constraints",
     "Costs",
+    "Diversified",
     "EqualWeight",
     "Estimates",
     "Exposure",
     "Given",
     "Group",
+    "Hrp",
     "Market",
     "Markowitz",
     "Mcfps1",
     "Mcfps2",
+    "MinCvar",
     "Mpaerl",
     "Omv",
+    "RiskParity",
     "Rprt",
     "Spolc",
     "Ssmp",

@@ -14,7 +14,7 @@ from kmpa.data.time.units import PER_PERIOD, Periods, Units, in_rows, per_period
 from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS
 from kmpa.mandates.mandate import Mandate
-from kmpa.schema import Flags, Floats, Indices, Input, Name, Notice, Output
+from kmpa.schema import Flags, Floats, Indices, Input, Name, Notice, Output, default_in_words
 from kmpa.strategies.explanation import Explanation
 
 Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]
@@ -116,11 +116,6 @@ class Policy(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
-def default_in_words(schema: dict[str, Any]) -> None:
-    """For a default that follows the frequency. A generated client would send a stated one."""
-    schema.pop("default", None)
-
-
 class Strategy(Input):
     """The settings that every strategy has."""
 
@@ -173,6 +168,10 @@ class Strategy(Input):
         """The same, for one decision on `periods` rows."""
         return self._filled_in(calendar, periods)
 
+    def suited_to(self, table: Table) -> Self:
+        """Filled-in settings, with the defaults that depend on `table.supplied`."""
+        return self
+
     def in_periods(self, calendar: Calendar) -> Self:
         """Filled-in settings as `policy` and `allocator` take them: every figure per period."""
         if self.units == "period":
@@ -212,6 +211,11 @@ class Strategy(Input):
     def takes_estimates(self) -> bool:
         """Whether it uses a caller's `expected_returns`, `covariance` or `factor_model`."""
         return False
+
+    @property
+    def takes_forecasts(self) -> bool:
+        """Whether it uses a backtest's `forecasts`."""
+        return self.takes_estimates
 
     def policy_for(self, table: Table) -> Policy:
         """The policy of filled-in settings, in whichever units they are."""

@@ -7,9 +7,13 @@ from pydantic import BeforeValidator, Field, JsonValue
 
 from kmpa.schema import Output
 from kmpa.strategies.base import Strategy
+from kmpa.strategies.baselines.hrp import Hrp
+from kmpa.strategies.baselines.min_cvar import MinCvar
+from kmpa.strategies.baselines.risk_parity import RiskParity
 from kmpa.strategies.equal_weight import EqualWeight
 from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
+from kmpa.strategies.mean_variance.diversified import Diversified
 from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.omv import Omv
@@ -37,6 +41,10 @@ _Registered: TypeAlias = (
     | S3
     | Mcfps1
     | Mcfps2
+    | Diversified
+    | RiskParity
+    | Hrp
+    | MinCvar
 )  # fmt: skip
 
 # Those that need nothing but the data, which is all but `given`.

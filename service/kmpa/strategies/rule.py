@@ -29,7 +29,7 @@ class Rule(Strategy):
             if isinstance(fields, dict) and field in fields:
                 raise ValueError(
                     f"{cls.model_fields['name'].default} follows a fixed long-only rule and cannot "
-                    f"honour `{field}`. Remove it, or use mpaerl, ssmp, omv or wenpp"
+                    f"honour `{field}`. Remove it, or use diversified, markowitz or mpaerl"
                 )
         return fields
 

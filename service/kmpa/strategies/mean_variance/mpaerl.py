@@ -13,8 +13,8 @@ from kmpa.data.time.units import RATE
 from kmpa.engine.kmpa.general import Stepping
 from kmpa.mandates.constraints import NO_CONSTRAINTS
 from kmpa.mandates.mandate import Mandate
-from kmpa.schema import OR_NUMPY, Integer, Number, Signed, Unsigned, is_none
-from kmpa.strategies.base import Policy, default_in_words
+from kmpa.schema import OR_NUMPY, Integer, Number, Signed, Unsigned, default_in_words, is_none
+from kmpa.strategies.base import Policy
 from kmpa.strategies.mean_variance.monthly import TunedOnMonths
 from kmpa.strategies.mean_variance.settings import Goal
 

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from kmpa.data.time.units import RATE
-from kmpa.schema import Signed, Unsigned
-from kmpa.strategies.base import Policy, default_in_words
+from kmpa.schema import Signed, Unsigned, default_in_words
+from kmpa.strategies.base import Policy
 from kmpa.strategies.mean_variance.monthly import TunedOnMonths
 from kmpa.strategies.mean_variance.settings import Goal
 

@@ -19,8 +19,8 @@ from kmpa.job import Job
 from kmpa.schema import Floats, Indices
 from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import Positive, Rule, RuleAllocator
+from kmpa.strategies.twins import share_among_twins
 from kmpa.strategies.two_criteria.edge import Corner, Edge, narrow
-from kmpa.strategies.two_criteria.twins import share_among_twins
 
 _LEAST_HELD = 5  # The cap of 0.2 makes every corner five assets in equal weights.
 _TIE = 1e-14

@@ -13,8 +13,8 @@ from kmpa.job import Job
 from kmpa.schema import Floats
 from kmpa.strategies.base import Allocator, Situation
 from kmpa.strategies.rule import NotNegative, Rule, RuleAllocator
+from kmpa.strategies.twins import share_among_twins
 from kmpa.strategies.two_criteria.edge import Corner, Edge, narrow
-from kmpa.strategies.two_criteria.twins import share_among_twins
 
 _NO_SPREAD = 1e-12  # Relative to the price relatives. Less than this is rounding.
 

@@ -56,8 +56,10 @@ class MeanVarianceAllocator(Allocator):
         return Policy(model.mandate, partial(cls, model, **settings))
 
     def decide(self, situation: Situation) -> Decision:
+        return self.decide_on(situation, self._model.estimate(self._table, situation))
+
+    def decide_on(self, situation: Situation, estimate: Estimate) -> Decision:
         model, table = self._model, self._table
-        estimate = model.estimate(table, situation)
         problem = self._problem(situation, estimate)
         problem, solution, notices = self._solve(problem, self._previous, estimate.eligible)
         if table.risk_model is None:

@@ -61,7 +61,7 @@ class LeastNormAllocator(MeanVarianceAllocator):
         if least.constraint_violation > 1e-13:
             nearest = nearest._replace(limits=limits.with_rows(basis, levels, levels))
             least = solve(nearest, None, self._job)
-        weights = _snapped(least.weights, problem)
+        weights = snapped(least.weights, problem)
         return assess(problem, weights, first.multipliers, first.risk_price)._replace(
             iterations=first.iterations + least.iterations, pivots=first.pivots + least.pivots
         )
@@ -105,7 +105,7 @@ def _rounding(moments: Moments) -> float:
     return float(max(moments.factor.shape) * np.finfo(float).eps * size)
 
 
-def _snapped(weights: Floats, problem: Problem) -> Floats:
+def snapped(weights: Floats, problem: Problem) -> Floats:
     """Put exactly on its bound or kink each weight that only rounding keeps from it."""
     for corner in (problem.anchor, 0.0, problem.limits.lower, problem.limits.upper):
         weights = np.where(np.abs(weights - corner) <= 1e-11, corner, weights)

@@ -1,0 +1,37 @@
+"""Constraints for the strategies that are long-only unless the caller says otherwise."""
+
+from typing import Annotated, TypeAlias
+
+from pydantic import AfterValidator
+
+from kmpa.mandates.constraints import Constraints
+from kmpa.schema import Notice
+
+LONG_ONLY = Constraints(long_only=True)
+
+
+def _long_unless_told(constraints: Constraints) -> Constraints:
+    is_told = "long_only" in constraints.model_fields_set
+    return constraints if is_told else constraints.model_copy(update={"long_only": True})
+
+
+LongByDefault: TypeAlias = Annotated[Constraints, AfterValidator(_long_unless_told)]
+
+
+def idle_short_limits(constraints: Constraints) -> tuple[Notice, ...]:
+    """A warning if limits were written for short positions, which `long_only` still forbids."""
+    floor, budget = constraints.min_weight, constraints.budget
+    floors = floor.values() if isinstance(floor, dict) else [floor or 0.0]
+    if not constraints.long_only:
+        return ()
+    if min(floors, default=0.0) < 0:
+        limit = "a negative min_weight"
+    elif budget is None and (constraints.max_gross_exposure or 0.0) > 1:
+        limit = "a max_gross_exposure above 100%"
+    else:
+        return ()
+    message = (
+        f"This strategy is long-only, so {limit} has no effect. If it is to hold short "
+        "positions, set long_only to false."
+    )
+    return (Notice(code="still_long_only", message=message),)

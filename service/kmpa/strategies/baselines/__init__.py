@@ -1,0 +1,1 @@
+"""The portfolios that people compare against: risk parity, HRP and the least CVaR."""

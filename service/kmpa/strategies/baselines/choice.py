@@ -1,0 +1,24 @@
+"""What a baseline's method is given, and what it gives back."""
+
+from dataclasses import dataclass
+
+from kmpa.engine.problem import Problem
+from kmpa.schema import Flags, Floats, Notice
+from kmpa.strategies.base import SolverReport
+
+
+@dataclass(slots=True)
+class Inputs:
+    """Everything has a column for each asset. One that is not eligible has both bounds at 0."""
+
+    problem: Problem  # Its risk, limits and current weights. The objective is of no concern.
+    window: Floats
+    is_constant: Flags  # The eligible assets that have no risk.
+
+
+@dataclass(slots=True)
+class Choice:
+    weights: Floats
+    solver: SolverReport
+    notices: tuple[Notice, ...] = ()
+    prices: tuple[Floats, Floats] | None = None  # Certified multipliers of the rows and bounds.

@@ -1,0 +1,75 @@
+"""The settings that the baselines share. Each says which constraints and estimates it can use."""
+
+from abc import abstractmethod
+from typing import ClassVar, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from kmpa.data.table import Table
+from kmpa.data.time.calendar import Calendar
+from kmpa.estimates.settings import Estimates
+from kmpa.job import Job
+from kmpa.mandates.doubts import caps_in_percent
+from kmpa.mandates.long_only import LONG_ONLY, LongByDefault
+from kmpa.schema import Notice, is_none
+from kmpa.strategies.base import Allocator, Policy, Strategy
+from kmpa.strategies.baselines.choice import Choice, Inputs
+from kmpa.strategies.mean_variance.markowitz import Markowitz
+
+
+class Baseline(Strategy):
+    """A strategy that needs no means, and finds its weights by a method of its own."""
+
+    looks_back_years = True
+    sees_all_rows = True
+    honours: ClassVar[tuple[str, ...]]  # Fields of `Constraints`.
+    estimators: ClassVar[tuple[str, ...]]  # Fields of `Estimates`.
+
+    constraints: LongByDefault = LONG_ONLY
+    estimates: Estimates | None = Field(None, exclude_if=is_none)
+
+    @model_validator(mode="after")
+    def _asks_only_what_it_can_do(self) -> Self:
+        if field := _first_beyond(self.constraints, self.honours):
+            raise ValueError(
+                f"{self.name} cannot honour constraints.{field}: it takes only "
+                f"{', '.join(self.honours)}. Remove it, or use diversified or markowitz"
+            )
+        if self.estimates and (field := _first_beyond(self.estimates, self.estimators)):
+            raise ValueError(
+                f"{self.name} has no use for estimates.{field}: it takes only "
+                f"{', '.join(self.estimators)}. Remove it, or use diversified or markowitz"
+            )
+        return self
+
+    @abstractmethod
+    def choose(self, inputs: Inputs, job: Job) -> Choice:
+        """The weights, under limits that are known to allow some."""
+
+    @property
+    def minds_turnover(self) -> bool:
+        return self.constraints.max_turnover is not None
+
+    @property
+    def takes_forecasts(self) -> bool:
+        return False
+
+    def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
+        return caps_in_percent(self.constraints)
+
+    def policy(self, assets: tuple[str, ...]) -> Policy:
+        from kmpa.strategies.baselines.allocator import BaselineAllocator
+
+        general = Markowitz(constraints=self.constraints, estimates=self.estimates)
+        return BaselineAllocator.policy(general, assets, choose=self.choose)
+
+    def allocator(self, table: Table, job: Job) -> Allocator:
+        return self.policy(table.assets).allocator(table, job)
+
+
+def _first_beyond(settings: BaseModel, usable: tuple[str, ...]) -> str | None:
+    """A field that is not one of these, and not at its default."""
+    for name, field in type(settings).model_fields.items():
+        if name not in usable and getattr(settings, name) != field.default:
+            return name
+    return None

@@ -1,0 +1,94 @@
+"""What risk parity and HRP share: they divide a budget among the assets that have some risk."""
+
+from abc import abstractmethod
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from kmpa.data.supplied import RiskModel
+from kmpa.engine.problem import BUDGET
+from kmpa.estimates.settings import Estimates
+from kmpa.job import Job
+from kmpa.mandates.long_only import LONG_ONLY, LongByDefault
+from kmpa.schema import Floats, is_none
+from kmpa.strategies.base import SolverReport
+from kmpa.strategies.baselines.choice import Choice, Inputs
+from kmpa.strategies.baselines.settings import Baseline
+
+_NO_ROOM = 1e-12
+
+
+class Room(NamedTuple):
+    """0 ≤ lower ≤ w ≤ upper, and 1ᵀw = total."""
+
+    lower: Floats
+    upper: Floats
+    total: float
+
+    def in_proportion(self, shares: Floats) -> Floats:
+        """clip(t·shares) for the t that fills the total. The sum is linear between its kinks."""
+        lower, upper = self.lower, np.minimum(self.upper, self.total)
+        kinks = np.unique(np.concatenate([lower / shares, upper / shares]))
+        left, right = 0, len(kinks) - 1
+        while right - left > 1:
+            middle = (left + right) // 2
+            is_short = np.clip(kinks[middle] * shares, lower, upper).sum() < self.total
+            left, right = (middle, right) if is_short else (left, middle)
+        ends = kinks[[left, right]]
+        sums = np.clip(np.outer(ends, shares), lower, upper).sum(axis=1)
+        weights: Floats = np.clip(np.interp(self.total, sums, ends) * shares, lower, upper)
+        return weights
+
+
+class SharesRisk(Baseline):
+    """An asset with no risk would take everything. It gets only what the bounds force on it."""
+
+    honours = ("long_only", "min_weight", "max_weight", "budget")
+    estimators = ("covariance", "factors", "half_life")
+
+    constraints: LongByDefault = LONG_ONLY
+    """It is always long-only, and takes `min_weight`, `max_weight` and a `budget` of one number."""
+    estimates: Estimates | None = Field(None, exclude_if=is_none)
+    """How risk is estimated: `covariance`, `factors` and `half_life`. The default is the sample."""
+
+    @model_validator(mode="after")
+    def _divides_one_positive_sum(self) -> Self:
+        floor, budget = self.constraints.min_weight, self.constraints.budget
+        lowest = min(floor.values(), default=0.0) if isinstance(floor, dict) else floor or 0.0
+        if not self.constraints.long_only or lowest < 0:
+            field = "a negative min_weight" if lowest < 0 else "long_only false"
+            raise ValueError(
+                f"{self.name} holds no short positions, so it cannot honour {field}. Remove it, "
+                "or use min_cvar, diversified or markowitz"
+            )
+        if isinstance(budget, tuple) or (budget is not None and budget <= 0):
+            raise ValueError(f"{self.name} divides a budget, which must be one number above 0")
+        return self
+
+    @abstractmethod
+    def divide(self, risk: RiskModel, room: Room, job: Job) -> Choice:
+        """The weights of two or more assets that each have some risk, and some room."""
+
+    @property
+    def takes_estimates(self) -> bool:
+        return True
+
+    def choose(self, inputs: Inputs, job: Job) -> Choice:
+        moments, _, limits, _ = inputs.problem
+        lower, upper, budget = limits.lower, limits.upper, limits.band(BUDGET)[1]
+        risky, idle = np.flatnonzero((upper > 0) & ~inputs.is_constant), inputs.is_constant
+        total = min(budget - lower[idle].sum(), upper[risky].sum())
+        room, weights = Room(lower[risky], upper[risky], float(total)), np.zeros(len(lower))
+        if len(risky) > 1 and room.lower.sum() + _NO_ROOM < total < room.upper.sum() - _NO_ROOM:
+            factor = moments.factor.take(risky, axis=1)
+            choice = self.divide(RiskModel(factor, moments.diagonal[risky]), room, job)
+        else:  # The limits leave one way to hold them.
+            only = room.in_proportion(np.ones(len(risky))) if len(risky) else weights[risky]
+            choice = Choice(only, SolverReport(status="feasible"))
+        weights[risky] = choice.weights
+        if idle.any():
+            rest = budget - total if total == room.upper.sum() else lower[idle].sum()
+            weights[idle] = Room(lower[idle], upper[idle], rest).in_proportion(np.ones(idle.sum()))
+        choice.weights = weights
+        return choice

@@ -1,0 +1,136 @@
+"""For each decision of `diversified`: work out the settings that the data sets, and solve the
+general model with them. Each of those gives way to the caller's own constraints."""
+
+import bisect
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kmpa.data.supplied import RiskModel
+from kmpa.data.table import Table
+from kmpa.engine.problem import BUDGET, Problem
+from kmpa.errors import InfeasibleError, NoPortfolioFoundError
+from kmpa.estimates.estimator import Estimate
+from kmpa.estimates.left_out import flags_of
+from kmpa.job import Job
+from kmpa.mandates.feasible_range import highest, least_risk
+from kmpa.schema import Flags, Floats, Indices, Notice
+from kmpa.strategies.base import Decision, Situation
+from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
+from kmpa.strategies.mean_variance.allocators.least_norm import RisklessTiesAllocator
+from kmpa.strategies.mean_variance.allocators.model import Model
+from kmpa.wording import percent
+
+_USUAL_CAP = 0.25
+_ABOUT_THE_FLOOR = ("return_level_relaxed", "short_positions_needed")
+
+
+class PresetAllocator(MeanVarianceAllocator):
+    """Its own model holds the caller's settings alone. That one estimates, and warms up."""
+
+    def __init__(
+        self, model: Model, table: Table, job: Job, quantile: float | None, penalty: float | None
+    ) -> None:
+        super().__init__(model, table, job)
+        self._quantile = quantile
+        self._penalty = penalty
+
+    def decide_on(self, situation: Situation, estimate: Estimate) -> Decision:
+        caps, about_caps = self._caps(situation, estimate)
+        try:
+            decision = self._general(estimate, caps).decide_on(situation, estimate)
+        except (InfeasibleError, NoPortfolioFoundError):
+            # Whether a few assets can fill the caps is known only once they have been sought.
+            if caps is None or self._model.mandate.max_assets is None:
+                raise
+            decision = self._general(estimate, None).decide_on(situation, estimate)
+            about_caps = (_CAP_LIFTED,)
+        hidden = () if self._quantile is None else _ABOUT_THE_FLOOR
+        decision.notices = (*(it for it in decision.notices if it.code not in hidden), *about_caps)
+        return decision
+
+    def plan(self, periods: Indices) -> None:
+        return None
+
+    def return_range(self, situation: Situation) -> ReturnRange:
+        estimate = self._model.estimate(self._table, situation)
+        caps, _ = self._caps(situation, estimate)
+        return self._general(estimate, caps).return_range(situation)
+
+    def _general(self, estimate: Estimate, caps: Floats | None) -> MeanVarianceAllocator:
+        """`markowitz` with this decision's floor, penalty and caps."""
+        strategy, assets, moments = self._strategy, self._table.assets, estimate.moments
+        eligible = flags_of(estimate.eligible, len(assets))
+        settings: dict[str, Any] = {}
+        if self._quantile is not None and estimate.has_means:
+            level = float(np.quantile(moments.means[eligible], self._quantile))
+            floor = self._invested * level + (1 - self._invested) * self._model.goal.risk_free
+            settings |= {"min_return": floor, "if_unreachable": "relax"}
+        if self._penalty is not None:
+            variances = RiskModel(moments.factor, moments.diagonal).variances()
+            settings["turnover_penalty"] = self._penalty * float(variances[eligible].mean())
+        if caps is not None:
+            by_asset = dict(zip(assets, caps.tolist(), strict=True))
+            max_weight = by_asset if np.ptp(caps) else caps.item(0)
+            settings["constraints"] = strategy.constraints.model_copy(
+                update={"max_weight": max_weight}
+            )
+        model = Model(strategy.model_copy(update=settings), assets)
+        return RisklessTiesAllocator(model, self._table, self._job)
+
+    @property
+    def _invested(self) -> float:
+        return self._model.mandate.limits.band(BUDGET)[1]
+
+    def _caps(
+        self, situation: Situation, estimate: Estimate
+    ) -> tuple[Floats | None, tuple[Notice, ...]]:
+        """Each asset's `max_weight`, or None to leave that as the caller has it."""
+        mandate, given = self._model.mandate, self._strategy.constraints.max_weight
+        if given is not None and not isinstance(given, Mapping):
+            return None, ()
+        problem, limits = self._problem(situation, estimate), mandate.limits
+        is_ours: Flags = np.isinf(limits.upper)
+
+        def at(cap: float) -> Floats:
+            return np.where(is_ours, np.maximum(cap, limits.lower), limits.upper)
+
+        def allows(cap: float) -> bool:
+            upper = np.minimum(problem.limits.upper, at(cap))
+            return self._is_feasible(problem._replace(limits=problem.limits._replace(upper=upper)))
+
+        count = int(flags_of(estimate.eligible, len(is_ours)).sum())
+        held, whole = min(count, mandate.max_assets or count), max(1.0, self._invested)
+        usual = whole * max(_USUAL_CAP, 2 / held)
+        if usual >= whole or not is_ours.any():
+            return None, ()
+        if allows(usual):
+            return at(usual), ()
+        steps = [whole * points / 100 for points in range(math.ceil(100 * usual / whole), 100)]
+        first = bisect.bisect_left(steps, True, key=allows)
+        if first == len(steps):
+            return None, (_CAP_LIFTED,)
+        return at(steps[first]), (_cap_raised(usual, steps[first]),)
+
+    def _is_feasible(self, problem: Problem) -> bool:
+        """The return level aside."""
+        if problem.limits.max_risk < np.inf:
+            return least_risk(problem.at_return(), self._job) < problem.limits.max_risk
+        return highest(np.zeros(len(problem.anchor)), problem, self._job) > -np.inf
+
+
+def _cap_raised(usual: float, cap: float) -> Notice:
+    return Notice(
+        code="cap_raised",
+        message=f"The constraints leave no portfolio under the usual cap of {percent(usual, 3)} an "
+        f"asset, so it was raised to {percent(cap, 3)}. Set max_weight to choose it yourself.",
+    )
+
+
+_CAP_LIFTED = Notice(
+    code="cap_raised",
+    message="No portfolio was found under the usual cap on each asset, so it was lifted. Set "
+    "max_weight to choose it yourself.",
+)
