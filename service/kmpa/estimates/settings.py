@@ -9,7 +9,8 @@ from kmpa.estimates.black_litterman import BlackLitterman
 from kmpa.schema import LARGEST_SETTING, OR_NUMPY, Input, Integer, Number, default_in_words, is_none
 
 _Count = Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY]
-_Age = Annotated[float, or_duration(Annotated[Number, Field(ge=0.01, le=LARGEST_SETTING)]), ROWS]
+_Fractional = Annotated[Number, Field(ge=0.01, le=LARGEST_SETTING)]
+_Age = Annotated[float, or_duration(_Count | _Fractional), ROWS]  # A duration becomes a count.
 
 
 class Estimates(Input):
