@@ -65,7 +65,8 @@ def _caps(constraints: Constraints) -> Iterator[tuple[str, float, float, float]]
         setting = getattr(constraints, name)
         if isinstance(setting, dict):
             for asset, cap in setting.items():
-                yield f"{name}[{printable(asset)}]", cap, *weight
+                if abs(cap) > 1:  # Naming thousands of sound entries would take milliseconds.
+                    yield f"{name}[{printable(asset)}]", cap, *weight
         elif setting is not None:
             yield name, setting, *weight
     for index, group in enumerate(constraints.groups):

@@ -70,7 +70,14 @@ def label_text(label: object) -> str:
 
 
 def label_texts(labels: Iterable[object]) -> tuple[str, ...]:
-    return tuple(label if type(label) is str else label_text(label) for label in labels)
+    if getattr(getattr(labels, "dtype", None), "kind", None) == "O":
+        labels = np.asarray(labels, dtype=object).tolist()  # Far quicker than an index's iterator.
+    given = tuple(labels)
+    return given if _are_texts(given) else tuple(map(label_text, given))
+
+
+def _are_texts(labels: Iterable[object]) -> bool:
+    return set(map(type, labels)) <= {str}
 
 
 def labelled(data: Any, pointer: str = "") -> Labelled | None:
@@ -86,6 +93,8 @@ def labelled(data: Any, pointer: str = "") -> Labelled | None:
         return Labelled(_floats(values, pointer), rows, None)
     if hasattr(data, "iloc"):
         names = _own_labels(data.columns)
+        if data.size and all(isinstance(it, np.dtype) and it.kind in "fiu" for it in data.dtypes):
+            return Labelled(data.to_numpy(np.float64, copy=True), rows, names)
         columns = [data.iloc[:, column].to_numpy() for column in range(data.shape[1])]
     else:
         frame = as_frame(data)
@@ -105,7 +114,7 @@ def plain(value: Any) -> Any:
     A frame serves if it has one column of numbers, or one row. A gap becomes None.
     """
     if isinstance(value, Mapping):
-        if all(type(key) is str for key in value):
+        if _are_texts(value):
             return value
         return _as_dict(label_texts(value), value.values())
     if (found := labelled(value)) is None:
@@ -120,7 +129,7 @@ def plain(value: Any) -> Any:
 
 
 def _name(label: Any) -> Any:
-    is_number = isinstance(label, numbers.Real) and not isinstance(label, bool)
+    is_number = not isinstance(label, str | bool) and isinstance(label, numbers.Real)
     return label_text(label) if is_number else label
 
 
