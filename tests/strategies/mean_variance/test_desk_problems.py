@@ -124,3 +124,37 @@ def check_remedy(request, detail):
         home = request["strategy"][parents[0]] if parents else request["strategy"]
         home[name] = True if value == "true" else float(value.split()[0])
     assert kmpa.optimize(**request).solver.status == "optimal"
+
+
+def in_other_units(request, factor):
+    """The same problem, with every return, cost and volatility multiplied by `factor`."""
+    request = copy.deepcopy(request)
+    strategy, model = request["strategy"], request.get("factor_model", {})
+    for home, names, power in (
+        (request, ("returns", "expected_returns"), 1),
+        (request, ("covariance",), 2),
+        (request.get("benchmark", {}), ("returns",), 1),
+        (model, ("covariance", "specific_variance"), 2),
+        (strategy, ("min_return", "risk_free"), 1),
+        (strategy, ("tau", "turnover_penalty"), 2),
+        (strategy, ("risk_aversion",), -1),
+        (strategy.get("costs", {}), ("trade", "impact", "borrow"), 1),
+        (strategy["constraints"], ("max_volatility", "max_tracking_error"), 1),
+    ):
+        for name in set(names).intersection(home):
+            value, scale = home[name], factor**power
+            is_map = isinstance(value, dict)
+            home[name] = {key: scale * it for key, it in value.items()} if is_map else scale * value
+    return request
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_minutes_give_the_answer_that_months_do(seed):
+    request, _ = desk_problem(seed)
+    months, minutes = kmpa.optimize_batch([request, in_other_units(request, 0.01)])
+    assert type(months) is type(minutes)
+    if isinstance(months, kmpa.Portfolio):
+        power = {"min_variance": 2, "max_sharpe": 0}.get(request["strategy"]["objective"], 1)
+        assert minutes.solver.status == "optimal"
+        scaled_back = minutes.solver.objective / 0.01**power
+        assert scaled_back == pytest.approx(months.solver.objective, rel=1e-6, abs=1e-11)
