@@ -1,5 +1,6 @@
 """The files that a command reads: the data, a benchmark and an account."""
 
+from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -42,25 +43,26 @@ def gathered(
     check_report_path(flags.task.report)
     fields = merged(fields, given(flags.rows))
     options = _read_options(flags.source or FileFlags(), fields.pop("read", {}))
-    own = {name: fields[name] for name in TableSettings.model_fields if name in fields}
-    settings = validated(TableSettings, own)
-    if flags.source and not flags.source.files:
-        data = Data(_table_in(fields, with_data, options), settings)
-        own = {name: fields[name] for name in MarketData.model_fields if name in fields}
-    fields = {
-        name: it for name, it in fields.items() if name not in own or name in model.model_fields
-    }
+    settings = validated(TableSettings, _only(fields, TableSettings.model_fields))
+    paths = flags.source.files if flags.source else None
+    for_data = TableSettings if paths or flags.source is None else MarketData
+    spent = for_data.model_fields.keys() - model.model_fields.keys()
+    request, fields = fields, _only(fields, fields.keys() - spent)
     validated(model, fields)
-    if flags.source is None:
-        data = Data(_sample(options, settings), settings)
-    elif flags.source.files:
-        read = read_files(
-            list(map(named_bytes, flags.source.files)), options, **settings.table_settings()
-        )
+    if paths:
+        read = read_files(list(map(named_bytes, paths)), options, **settings.table_settings())
         _tell_how("", read.reading)
         data = Data(read.table, settings, read.reading)
+    elif flags.source:
+        data = Data(_table_in(request, with_data, options), settings)
+    else:
+        data = Data(_sample(options, settings), settings)
     fields = _with_benchmark(fields, flags, data.table, options)
     return data, validated(model, _with_account(fields, flags, data.table, options))
+
+
+def _only(fields: Fields, names: Container[str]) -> Fields:
+    return {name: value for name, value in fields.items() if name in names}
 
 
 def _table_in(fields: Fields, model: type[MarketData], options: ReadOptions) -> Table:

@@ -65,6 +65,17 @@ def test_a_cap_on_risk_that_lots_cannot_meet_is_named_in_its_unit():
     assert f"of 0.1% a period by {100 * excess:.3g}% a period" in answer.warnings[0].message
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cap_on_risk_out_of_reach_costs_no_group(seed):
+    returns, _, holdings = market(seed)
+    groups = [{"assets": NAMES[k::5], "min": 0.195, "max": 0.205} for k in range(5)]
+    limits = {"long_only": True, "max_tracking_error": 0.0005, "groups": groups}
+    holdings["cash"] = 6000
+    answer = most_return(returns, holdings, limits, benchmark={"weights": [0.04] * 25})
+    assert "max_tracking_error" in answer.warnings[0].message
+    assert answer.weights_after.reshape(5, 5).sum(axis=0) == pytest.approx([0.2] * 5, abs=0.005)
+
+
 def test_a_budget_above_one_borrows_no_more_than_it_says():
     trades = trade([0.6, 0.5, 0.4], {"budget": [1, 1.5]}, prices=PRICES, cash=10_010)
     assert -5005 <= trades.cash_after < -4900

@@ -1,20 +1,18 @@
 """The search for the lots nearest to the target among those that meet every limit."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
 
 from kmpa.job import Job
-from kmpa.portfolios.orders.moves import Moves
+from kmpa.portfolios.orders.descent import descent
 from kmpa.portfolios.orders.problem import INVESTED, TOLERANCE, Choice, Problem
 from kmpa.portfolios.orders.rounding import rounded, rounded_in_turn, scattered
 from kmpa.schema import Flags, Floats
 
-_MOST_MOVES = 200  # In one descent, beside one a limit. Work is counted, never timed.
-_MOST_RAISES = 20
-_IDLE_RAISES = 6  # In a row, that lead to no move.
 _RESTARTS = 3
-_LEAST_GAIN = 1e-3  # Of the merit, from a move that meets no further limit.
+_SMALL = 200  # Assets. With more, a new start costs much and changes little.
 
 
 def choose_lots(problem: Problem, available: Flags, job: Job) -> Floats | None:
@@ -38,7 +36,7 @@ def choose_lots(problem: Problem, available: Flags, job: Job) -> Floats | None:
     for waived in ((forced > 0) & (size > 2 * forced), forced > 0):
         if _missed(problem, best) and waived.any():
             other = _search(_without_floors(as_aimed, waived), wealth, job)
-            best = min(best, other, key=lambda choice: _rank(problem, choice))
+            best = min(best, other, key=functools.partial(_rank, problem))
     return None if best.misses[INVESTED] else best.values
 
 
@@ -78,8 +76,8 @@ def _search(whole: Problem, wealth: float, job: Job) -> Choice:
     best = nearest = rounded(problem, wealth)
 
     def descend_from(start: Choice, least_penalty: float = 0) -> Choice:
-        path = _descent(problem, start, job, least_penalty)
-        found = min([best, *path], key=lambda choice: _rank(problem, choice))
+        path = descent(problem, start, job, least_penalty)
+        found = min([best, *path], key=functools.partial(_rank, problem))
         # A choice that was only passed on the way may have better neighbours that miss no more.
         is_passed = found is not best and found is not path[-1] and not least_penalty
         return descend_from(found, 1e6) if is_passed else found
@@ -87,48 +85,31 @@ def _search(whole: Problem, wealth: float, job: Job) -> Choice:
     if nearest.misses.any() and kept.any():
         best = descend_from(rounded_in_turn(problem, wealth))
         # No choice is nearer than `nearest`, so one that is almost as near needs no second try.
-        may_gain = best.distance > 1.5 * nearest.distance and len(best.values) <= _MOST_MOVES
-        if may_gain or _misses_a_range(problem, best):
+        is_small = len(best.values) <= _SMALL
+        if (is_small and best.distance > 1.5 * nearest.distance) or _misses_a_range(problem, best):
             best = descend_from(nearest)
         random = np.random.default_rng(0)
-        for _ in range(_RESTARTS):
+        for _ in range(_RESTARTS * is_small):
             if _misses_a_range(problem, best):
                 best = descend_from(scattered(problem, best, random))
         if best.misses[INVESTED]:
             best = descend_from(problem.choice(np.zeros(kept.sum())))  # Sell everything.
+        best = _missing_fewer(problem, best, job)
     values = np.zeros(len(kept))
     values[kept] = best.values
     return whole.judged(values)
 
 
-def _descent(problem: Problem, choice: Choice, job: Job, least_penalty: float = 0) -> list[Choice]:
-    """The path down distance + penalties·misses. At a minimum, what is missed costs more."""
-    # A step of δ from an error of e adds about 2eδ to the distance.
-    error = max(np.abs(choice.weights - problem.target).max(), choice.misses.max())
-    penalties = np.where(problem.is_fixed, 2 * error, max(2 * error, least_penalty))
-    path, moves = [choice], Moves(problem, choice)
-    raises, idle, most_moves = 0, 0, _MOST_MOVES + len(penalties)
-    while raises <= _MOST_RAISES and idle <= _IDLE_RAISES and len(path) < most_moves:
-        job.check()
-        if better := _improved(problem, choice, moves, penalties):
-            choice, moves, idle = better, Moves(problem, better), 0
-            path.append(choice)
-            continue
-        missed = (choice.misses > 0) & ~problem.is_fixed
-        if not missed.any():
+def _missing_fewer(problem: Problem, best: Choice, job: Job) -> Choice:
+    """Where several limits are missed, give up the one missed most, so as to meet the others."""
+    for leeway in (1.25, 2.0, 4.0):
+        misses = best.misses * ~problem.is_fixed
+        if np.count_nonzero(misses) < 2 or misses[INVESTED]:
             break
-        # However small a miss, it must come to outweigh the distance.
-        outweighs = choice.distance / choice.misses[missed] / 64
-        penalties[missed] = np.maximum(4 * penalties[missed], outweighs)
-        raises, idle = raises + 1, idle + 1
-    return path
-
-
-def _improved(problem: Problem, choice: Choice, moves: Moves, penalties: Floats) -> Choice | None:
-    merit = choice.distance + penalties @ choice.misses
-    for values in moves.most_promising(penalties):
-        moved = problem.choice(values)
-        mends = np.count_nonzero(moved.misses) < np.count_nonzero(choice.misses)
-        if moved.distance + penalties @ moved.misses < merit * (1 - _LEAST_GAIN * (not mends)):
-            return moved
-    return None
+        slack = np.where(np.arange(len(misses)) == misses.argmax(), leeway * misses, 0.0)
+        eased = replace(problem, low=problem.low - slack, high=problem.high + slack)
+        path = descent(eased, eased.judged(best.values), job)
+        found = problem.judged(min(path, key=functools.partial(_rank, eased)).values)
+        if not found.misses[INVESTED] and (found.misses > 0).sum() < (best.misses > 0).sum():
+            best = found
+    return best
