@@ -1,8 +1,8 @@
 """A real server on loopback, in a process of its own."""
 
 import contextlib
-import json
 import itertools
+import json
 import os
 import socket
 import subprocess

@@ -27,12 +27,16 @@ def factor_model(assets: int, factors: int) -> dict[str, Any]:
     model = {
         "loadings": random.normal(0, 1, (assets, factors)),
         "covariance": np.diag(random.uniform(1e-5, 1e-4, factors)),
-        "specific_variance": dict(zip(names, random.uniform(1e-3, 4e-3, assets).tolist(), strict=True)),
+        "specific_variance": dict(
+            zip(names, random.uniform(1e-3, 4e-3, assets).tolist(), strict=True)
+        ),
     }
     return {
         "assets": names,
         "factor_model": model,
-        "expected_returns": dict(zip(names, random.normal(0.005, 0.004, assets).tolist(), strict=True)),
+        "expected_returns": dict(
+            zip(names, random.normal(0.005, 0.004, assets).tolist(), strict=True)
+        ),
         "strategy": {
             "name": "markowitz",
             "objective": "max_utility",

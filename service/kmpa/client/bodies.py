@@ -40,14 +40,16 @@ def request_body(
         assets = body.get("assets") or default_names(columns)
     else:
         assets = None if data["assets"] is None else checked_names(data["assets"], None)
-        body, notices = options_body(MarketData, data | {"assets": None}), ()
+        body, notices = _dumped(_checked(MarketData, data | {"assets": None})), ()
     options, body["assets"], about_labels = options.in_order_of(assets)
     return body | _dumped(options), notices + about_labels
 
 
 def options_body(model: type[Input], arguments: Mapping[str, Any]) -> Fields:
-    """For a request whose data is in files, or that has no matrix."""
-    return _dumped(_checked(model, arguments))
+    """For a request whose data is in files."""
+    given = dict(arguments)
+    settings = {name: given.pop(name, None) for name in TableSettings.model_fields}
+    return _dumped(_checked(TableSettings, settings)) | _dumped(_checked(model, given))
 
 
 def _checked(model: type[Input], arguments: Mapping[str, Any]) -> Input:
@@ -125,7 +127,7 @@ def _data_body(
     values = as_matrix(opened.values, field)
     if np.isinf(values).any():  # JSON has no infinity, so the library names the cell.
         build_table(**{field: values}, assets=assets, dates=dates)
-    body = options_body(TableSettings, opened.settings(periods_per_year, gaps))
+    body = _dumped(_checked(TableSettings, opened.settings(periods_per_year, gaps)))
     body[field] = values
     if assets is not None:
         body["assets"] = checked_names(assets, values.shape[1])

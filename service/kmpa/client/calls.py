@@ -107,7 +107,7 @@ def _post(
 
 def _reader(result: type[Result], notices: Sequence[Notice] = ()) -> Callable[[Fields], Result]:
     def read(body: Fields) -> Result:
-        answer = read_answer(result, body)
+        answer: Result = read_answer(result, body)
         if notices:
             answer.warnings = in_order([*notices, *answer.warnings])
         return answer

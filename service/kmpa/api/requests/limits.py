@@ -70,7 +70,7 @@ def check_sweep(options: SweepOptions, table: Table, settings: Settings) -> None
 
 def _values_of_one_backtest(options: BacktestOptions | SweepOptions, table: Table) -> int:
     """Its wealth, and its weights and details if they are wanted."""
-    periods, assets = table.returns.shape
+    periods, assets = len(table.returns), len(table.assets)
     weights = periods * assets if options.include_weights else 0
     return periods + weights + (4 * periods + 2 * assets) * options.include_details
 

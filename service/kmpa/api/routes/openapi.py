@@ -65,7 +65,7 @@ def _form(options: Json, operation: Operation) -> Json:
             "type": "array",
             "minItems": 1,
             "items": {"type": "string", "format": "binary"},
-            "description": "Text, a workbook, Parquet or .mat, or an archive. Several join by date.",
+            "description": "Text, a workbook, Parquet or .mat, or an archive. Several are joined.",
         },
         "kind": {
             "type": "string",
