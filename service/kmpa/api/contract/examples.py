@@ -39,9 +39,53 @@ _HOLDINGS = {
     "round_trip_cost": 0.001,
 }
 
+_MOST_SHARPE = {
+    "strategy": {
+        "name": "markowitz",
+        "objective": "max_sharpe",
+        "estimates": {"covariance": "ledoit_wolf"},
+        "constraints": {"long_only": True, "max_weight": 0.5},
+    },
+    "expected_returns": dict(zip(_ASSETS, [0.009, 0.007, 0.008, 0.005], strict=True)),
+}
+_TRACKER = {
+    "strategy": {
+        "name": "markowitz",
+        "risk": "active",
+        "constraints": {"long_only": True, "max_weight": {_ASSETS[2]: 0}},
+    },
+    "benchmark": {"weights": dict(zip(_ASSETS, [0.4, 0.25, 0.2, 0.15], strict=True))},
+}
+_BOOK = [f"Synthetic {letter}" for letter in "ABCDEF"]
+_MARKET_NEUTRAL = {
+    "strategy": {
+        "name": "markowitz",
+        "objective": "max_utility",
+        "risk_aversion": 5,
+        "costs": {"trade": 0.0005, "borrow": 0.0002},
+        "constraints": {
+            "budget": 0,
+            "max_gross_exposure": 2,
+            "exposures": [{"factor": "market", "min": 0, "max": 0}],
+        },
+    },
+    "assets": _BOOK,
+    "periods_per_year": 12,
+    "expected_returns": dict(zip(_BOOK, [0.011, 0.004, 0.009, 0.002, 0.007, 0.005], strict=True)),
+    "factor_model": {
+        "factors": ["market", "value"],
+        "loadings": [[1.2, 0.5], [1.1, -0.4], [0.8, 0.2], [0.9, 0.6], [0.6, -0.3], [1.3, -0.7]],
+        "covariance": [[0.0018, -0.0001], [-0.0001, 0.0006]],
+        "specific_variance": [0.003, 0.0025, 0.002, 0.0035, 0.0015, 0.004],
+    },
+}
+
 OPTIMIZE: Examples = {
     "band": _example("MPAERL, with a return band", 18, strategy={"min_return": 0.005}),
     "mandate": _example("From a mandate to orders", 18, strategy=_MANDATE, holdings=_HOLDINGS),
+    "sharpe": _example("The highest Sharpe ratio, on your own forecasts", 36, **_MOST_SHARPE),
+    "tracker": _example("Track an index without one of its members", 36, **_TRACKER),
+    "neutral": {"summary": "A market-neutral book on a factor model", "value": _MARKET_NEUTRAL},
     "paper": _example("The iteration as published", 18, strategy={"solver": "paper"}),
 }
 BATCH: Examples = {

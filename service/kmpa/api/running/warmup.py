@@ -24,7 +24,8 @@ def warm_up() -> None:
     strategies = [*STRATEGIES, _PAPER_SOLVER, _SINGULAR_COVARIANCE, _FEW_ASSETS]
     for strategy in strategies:
         _run(handlers.optimize, data | {"strategy": strategy})
-    _run(handlers.optimize, examples.OPTIMIZE["mandate"]["value"])
+    for name in ("mandate", "sharpe", "tracker", "neutral"):
+        _run(handlers.optimize, examples.OPTIMIZE[name]["value"])
     _run(handlers.backtest, data | {"strategies": strategies, "cost_curve": [0.001]})
     _run(handlers.backtest, data | {"rebalance_every": 2, "include_weights": True})
 
