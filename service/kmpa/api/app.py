@@ -15,6 +15,7 @@ from kmpa.api.page import routes as page
 from kmpa.api.requests.middleware import Cors, DrainUnreadBody, HeadAsGet
 from kmpa.api.routes import portfolios as routes
 from kmpa.api.routes import probes, swagger
+from kmpa.api.running.exchange import Operations
 from kmpa.api.running.replies import OUTCOMES
 from kmpa.api.running.worker import Worker
 from kmpa.api.settings import Settings, read_settings
@@ -51,7 +52,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(router)
 
     worker.metrics.start_at_zero(
-        routes=[each.path for each in (*routes.OPERATIONS, *preview.OPERATIONS)],
+        routes=[each.path for each in operations],
         statuses=[200, CLIENT_LEFT, *every_status()],
         codes=every_code(),
         outcomes=OUTCOMES,
@@ -59,6 +60,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     # From the inside out.
     app.add_middleware(HeadAsGet)
+    app.add_middleware(Operations, operations=operations)
     if settings.cors_origins:
         app.add_middleware(Cors, settings=settings)
     app.add_middleware(Observer, metrics=worker.metrics)

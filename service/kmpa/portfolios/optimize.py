@@ -154,9 +154,12 @@ def optimize(
     )
 
 
-def run_optimize(table: Table, options: OptimizeOptions, job: Job) -> Portfolio:
-    """`optimize`, for a caller that has already made the table and checked the options."""
-    return Optimizer(options.strategy)._run(options.added_to(table), options, job)
+def run_optimize(
+    table: Table, options: OptimizeOptions, job: Job, optimizer: Optimizer | None = None
+) -> Portfolio:
+    """`optimize`, for a caller that has already made the table and checked the options, and that
+    may have kept an `Optimizer` of their strategy."""
+    return (optimizer or Optimizer(options.strategy))._run(options.added_to(table), options, job)
 
 
 def portfolio_of(

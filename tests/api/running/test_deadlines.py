@@ -6,6 +6,7 @@ import threading
 import httpx
 import pytest
 
+import kmpa
 from kmpa.api.running import exchange, handlers
 from kmpa.api.settings import MIB
 from tests.api.helpers import (
@@ -23,6 +24,7 @@ from tests.api.helpers import (
 from tests.server import running_server
 
 SMALL = {"returns": returns(18, 100)}
+PRICES = {f"asset_{number + 1}": 10 for number in range(100)}
 LONG_BACKTEST = SMALL | {"strategies": [ENDLESS]}
 LONG_WORK = {
     "/optimize": SMALL | {"strategy": ENDLESS},
@@ -124,6 +126,11 @@ def test_a_stalled_reader_is_dropped(server, http):
         (SMALL | {"strategy": {"solver": "paper"}}, 60, False),
         (SMALL | {"strategy": {"constraints": {"max_assets": 3}}}, 60, False),
         (SMALL | {"strategy": "wenpp"}, 60, False),
+        (SMALL | {"strategy": {"constraints": {"max_assets": None, "max_weight": 0.5}}}, 60, True),
+        (SMALL | {"strategy": {"constraints": {"max_volatility": 1}}}, 60, False),
+        (SMALL | {"strategy": {"estimates": {"covariance": "ledoit_wolf"}}}, 60, False),
+        (SMALL | {"holdings": {"prices": PRICES, "cash": 1e6}}, 60, False),
+        ({"returns": returns(18, 2), "covariance": [[1e-3, 0], [0, 1e-3]]}, 60, False),
         ({"returns": returns(100, 100)}, 60, False),
     ],
 )
@@ -138,6 +145,33 @@ def test_only_tiny_work_runs_on_the_event_loop(client, monkeypatch, body, second
     monkeypatch.setattr(exchange, "_INLINE_SECONDS", seconds)
     assert client.post("/optimize", json=body).is_success
     assert [not name.startswith("kmpa-") for name in threads] == [inline]
+
+
+def test_a_request_that_moves_to_a_lane_is_not_parsed_again(client, monkeypatch):
+    parse, calls = handlers.parse_request, []
+    monkeypatch.setattr(handlers, "parse_request", lambda *given: calls.append(1) or parse(*given))
+    monkeypatch.setattr(exchange, "_INLINE_SECONDS", 60)
+    assert client.post("/optimize", json=SMALL | {"strategy": "wenpp"}).is_success
+    assert len(calls) == 1
+
+
+def test_a_tiny_answer_owes_nothing_to_the_requests_before_it(client):
+    band = {"min_return": 0.004, "max_return": 0.02}
+    requests = [
+        {"returns": returns(18, 5, seed), "strategy": strategy} | more
+        for strategy in ({}, {"name": "ssmp"}, band, band | {"units": "period"})
+        for seed, more in enumerate(
+            [
+                {},
+                {"periods_per_year": 252},
+                {"assets": [*"edcba"]},
+                {"expected_returns": [0.1, 0, 0, 0, 0]},
+            ]
+        )
+    ]
+    for request in requests * 2:
+        expected = kmpa.optimize(**request).model_dump(mode="json")
+        assert client.post("/optimize", json=request).json() == expected
 
 
 def test_sigterm_finishes_what_it_can_and_refuses_the_rest():

@@ -3,12 +3,12 @@
 import asyncio
 import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
-from starlette.types import Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from kmpa.api.contract import media
 from kmpa.api.contract.examples import Examples
@@ -46,6 +46,21 @@ class Operation:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         await _Exchange(self, scope).run(receive, send)
+
+
+class Operations:
+    """Hands a POST straight to its operation. The router would only choose the same, and it too
+    costs more than a small solve."""
+
+    def __init__(self, app: ASGIApp, operations: Iterable[Operation]) -> None:
+        self._app = app
+        self._by_path = {operation.path: operation for operation in operations}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") == "POST" and (operation := self._by_path.get(scope["path"])):
+            scope["endpoint"] = operation
+            return await operation(scope, receive, send)
+        return await self._app(scope, receive, send)
 
 
 class _Exchange:

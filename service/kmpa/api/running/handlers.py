@@ -7,7 +7,7 @@ from kmpa.api.contract.problems import Failure, problem_of
 from kmpa.api.requests import limits
 from kmpa.api.requests.parsing import check_problem, parse_batch, parse_request
 from kmpa.api.requests.uploads import BacktestFileOptions, OptimizeFileOptions, parse_upload
-from kmpa.api.running.tiny import is_tiny
+from kmpa.api.running.tiny import is_tiny, optimizer_of
 from kmpa.api.settings import Settings
 from kmpa.backtesting.backtest import run_backtest
 from kmpa.backtesting.executors import sweep_executor
@@ -25,7 +25,6 @@ from kmpa.portfolios.optimize import run_optimize
 from kmpa.schema import Input, Output
 
 Request = TypeVar("Request", bound=MarketData)
-
 
 
 @dataclass(slots=True)
@@ -59,8 +58,10 @@ def optimize(call: Posted, job: Job) -> Portfolio:
 def optimize_if_tiny(call: Posted, job: Job) -> Portfolio | None:
     if call.wants_report:
         return None
-    call.parsed = parse_request(OptimizeRequest, call.body, call.settings, job)
-    return optimize(call, job) if is_tiny(call.parsed) else None
+    request = call.parsed = parse_request(OptimizeRequest, call.body, call.settings, job)
+    if not is_tiny(request):
+        return None
+    return run_optimize(request.to_table(), request, job, optimizer_of(request))
 
 
 def optimize_file(call: Posted, job: Job) -> Portfolio:

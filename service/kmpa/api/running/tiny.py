@@ -4,10 +4,14 @@ It lists what is known to be quick. Any other field, now or added later, sends t
 orders, searches, risk models, estimates and caps on risk all take several solves, or a long one.
 """
 
+import functools
+import json
+
 from pydantic import BaseModel
 
 from kmpa.data.market_data import MarketData
 from kmpa.portfolios.models import OptimizeRequest
+from kmpa.portfolios.optimize import Optimizer
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.ssmp import Ssmp
 
@@ -34,6 +38,17 @@ def is_tiny(request: OptimizeRequest) -> bool:
         and _sets_only(request, _QUICK_FIELDS)
         and _sets_only(strategy.constraints, _QUICK_CONSTRAINTS)
     )
+
+
+def optimizer_of(request: OptimizeRequest) -> Optimizer:
+    """Preparing a strategy takes longer than a tiny solve, and callers repeat theirs. An
+    `Optimizer` remembers no data and no answer, so a reply is the same with or without one."""
+    return _optimizer(request.strategy.name, request.strategy.model_dump_json(exclude_unset=True))
+
+
+@functools.lru_cache(maxsize=32)
+def _optimizer(name: str, settings: str) -> Optimizer:
+    return Optimizer(json.loads(settings) | {"name": name})
 
 
 def _sets_only(model: BaseModel, fields: set[str]) -> bool:
