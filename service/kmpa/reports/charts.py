@@ -25,6 +25,7 @@ SHADED = {"fill": "tozeroy", "fillcolor": "rgba(47,116,192,0.14)"}  # For a line
 _MOST_POINTS = 2000  # More than a chart is wide, in pixels.
 _MOST_LINES_IN_ONE_HOVER = 8
 _MOST_TICKS = 16
+_FEW_YEARS = 7
 
 # Plotly reads tags, `%{templates}` and `$formulas$` in any text, and then decodes these entities.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
@@ -108,6 +109,20 @@ def labelled_axis(labels: Sequence[str], title: str = "", **settings: Any) -> Js
     else:
         ticks = {"tickvals": list(range(len(names))), "ticktext": names}
     return axis(title, type="linear", showgrid=False, zeroline=False, **ticks, **settings)
+
+
+def yearly_bars(
+    bars: Sequence[tuple[str, Floats, Pen]], years: Sequence[str], y: Json, height: int = 260
+) -> Chart:
+    """Each series has a value for each of `years`, which are written like `2020` or `2020*`."""
+    numbers = [int(year[:4]) for year in years]
+    aliases = dict(zip(map(str, numbers), years, strict=True))
+    x = axis(tickformat="d", tickangle=0, labelalias=aliases, showgrid=False, zeroline=False)
+    if len(years) <= _FEW_YEARS:
+        x["dtick"] = 1  # Plotly would put ticks between them.
+    return bar_chart(
+        [Series(name, numbers, values, pen) for name, values, pen in bars], x, y, height
+    )
 
 
 def line_chart(lines: Sequence[Series], x: Json, y: Json, height: int = 280) -> Chart:

@@ -170,8 +170,9 @@ def _settings(settings: Mapping[str, object], span: str) -> Iterator[str]:
             yield counted(len(value), field.removesuffix("s"))
         elif isinstance(value, float) and field in _SHARES | _RATES:
             yield f"{field} {exact_percent(value)}" + f" a {span}" * (field in _RATES)
+        elif isinstance(value, float):
+            yield f"{field} {value:.6g}"
         else:
-            value = int(value) if isinstance(value, float) and value.is_integer() else value
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             yield f"{field} {shortened(text, 600)}"
 

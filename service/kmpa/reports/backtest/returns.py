@@ -15,6 +15,7 @@ from kmpa.schema import Floats
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _FEWEST_FOR_HISTOGRAM = 24
 _MOST_BINS = 60
+_ROUNDING = 1e-9
 
 
 def calendar_labels(days: Days, unit: Literal["Y", "M"]) -> list[str]:
@@ -29,16 +30,13 @@ def years_section(comparison: Comparison) -> Section:
     days = comparison.days
     if days is None or len(years := calendar_labels(days, "Y")) < 2:
         return NOTHING_TO_SAY
-    bars = [
-        charts.Series(one.name, range(len(years)), _by(one, days, "Y"), one.pen)
-        for one in comparison.pair
-    ]
-    y = charts.axis(tickformat=".1~%", hoverformat=".1%")
-    chart = charts.bar_chart(bars, charts.labelled_axis(years), y)
+    bars = [(one.name, _by(one, days, "Y"), one.pen) for one in comparison.pair]
+    chart = charts.yearly_bars(bars, years, charts.axis(tickformat=".1~%", hoverformat=".1%"))
     note = "Compounded over each calendar year."
     if comparison.reference:
-        ahead = np.count_nonzero(bars[0].y > bars[1].y)
-        note = f"{bars[0].label} was ahead of {bars[1].label} in {ahead} of {len(years)} years."
+        (lead, ours, _), (reference, theirs, _) = bars
+        ahead = np.count_nonzero(ours > theirs + _ROUNDING)
+        note = f"{lead} was ahead of {reference} in {ahead} of {len(years)} years."
     return Section("Returns by year", f"{note} {_partial_note(comparison, years)}".strip(), [chart])
 
 
@@ -74,7 +72,7 @@ def months_section(comparison: Comparison) -> Section:
 def distribution_section(comparison: Comparison) -> Section:
     samples = [series.period_returns(one.result.wealth) for one in comparison.pair]
     pooled = np.concatenate(samples)
-    if len(samples[0]) < _FEWEST_FOR_HISTOGRAM or np.ptp(pooled) < 1e-9:
+    if len(samples[0]) < _FEWEST_FOR_HISTOGRAM or np.ptp(pooled) < _ROUNDING:
         return NOTHING_TO_SAY
     edges = _bin_edges(pooled)
     centres = ((edges[:-1] + edges[1:]) / 2).tolist()
@@ -107,6 +105,6 @@ def _bin_edges(returns: Floats) -> Floats:
     """About √T bins over all but the wildest returns, with an edge at 0."""
     low, high = np.quantile(returns, [0.002, 0.998])
     width = ((high - low) or np.ptp(returns)) / min(np.sqrt(len(returns)), _MOST_BINS)
-    width = max(width, 1e-9 * (1 + abs(high)))
+    width = max(width, _ROUNDING * (1 + abs(high)))
     edges: Floats = np.arange(np.floor(low / width), np.floor(high / width) + 2) * width
     return edges

@@ -90,8 +90,7 @@ def _trading_charts(comparison: Comparison) -> dict[str, charts.Chart]:
 
     if days is not None and len(years := calendar_labels(days, "Y")) > 2:
         totals = np.add.reduceat(details.turnover, series.calendar_starts(days, "Y")[1])
-        bars = charts.Series("Turnover", range(len(years)), totals, lead.pen)
-        chart = charts.bar_chart([bars], charts.labelled_axis(years), y, _HEIGHT)
+        chart = charts.yearly_bars([("Turnover", totals, lead.pen)], years, y, _HEIGHT)
         panels = {f"Turnover of {lead.name}, by year": chart}
     else:
         panels = {f"Turnover of {lead.name}, so far": so_far(details.turnover.cumsum())}
