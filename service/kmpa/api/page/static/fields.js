@@ -8,6 +8,7 @@ const PARSERS = {
   json: JSON.parse,
   number: Number,
   percent: (text) => Number((text / 100).toPrecision(15)), // 0.7 / 100 is not 0.007.
+  rate: (text) => PARSERS.percent(text / (periodsPerYear ?? 1)), // For a field that is always by the period.
   history: (text) => (periodsPerYear ? `${Number(text)}m` : Number(text)),
   list: (text) => text.split(",").map((name) => name.trim()).filter(Boolean),
   position: (text) => (/^\d{1,3}$/.test(text) ? Number(text) : text),

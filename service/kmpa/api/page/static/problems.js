@@ -2,7 +2,7 @@
 
 import { positionOf } from "./assets.js";
 import { all, byId, element } from "./dom.js";
-import { captionOf, named, wordsOf } from "./fields.js";
+import { captionOf, frequency, named, wordsOf } from "./fields.js";
 
 export function clearProblems() {
   for (const box of all("[role=alert]")) box.replaceChildren();
@@ -51,6 +51,7 @@ function fieldAt(path) {
     return row && all("[name]", row).find((field) => field.name === (name || "max"));
   }
   const fields = all("[data-in]:enabled, [name=benchmark]");
+  if (steps[0] === "" && steps.length === 2) fields.reverse(); // The backtest's own come last.
   return steps.map((step) => fields.find((field) => field.name === step)).find(Boolean);
 }
 
@@ -58,8 +59,9 @@ function inFormWords(message, errors) {
   for (const { pointer, detail } of errors) {
     const field = fieldAt(pointer);
     // The bounds of a setting are the one place where the service quotes a bare fraction.
-    const asPercent = (bound) => `${Number((100 * bound).toPrecision(12))}%`;
-    const bounded = field?.dataset.as === "percent" ? detail.replace(/(?<=(than|equal to) )-?\d+(\.\d+)?/g, asPercent) : detail;
+    const scale = { percent: 100, rate: 100 * (frequency() ?? 1) }[field?.dataset.as];
+    const asPercent = (bound) => `${Number((scale * bound).toPrecision(12))}%`;
+    const bounded = scale ? detail.replace(/(?<=(than|equal to) )-?\d+(\.\d+)?/g, asPercent) : detail;
     message = message.replace(`${pointer}: ${detail}`, () => (field ? `${captionOf(field)}: ${bounded}` : detail));
   }
   // What stands in single quotes is the user's own text, or a value for the field just named.

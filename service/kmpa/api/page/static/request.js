@@ -30,6 +30,8 @@ function strategyOf({ strategy, parameters }) {
     ...valuesIn("strategy"),
     constraints: unlessEmpty({ ...valuesIn("constraints"), ...(groups().length && { groups: groups() }) }),
   };
+  // Only the sample covariance says how the assets move with an index.
+  if (settings.constraints?.max_tracking_error !== undefined) settings.estimates = undefined;
   return { ...strategy, ...Object.fromEntries(Object.entries(settings).filter(([name]) => name in parameters)) };
 }
 
