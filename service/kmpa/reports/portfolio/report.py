@@ -73,7 +73,11 @@ def portfolio_figures(portfolio: Portfolio) -> list[Fact]:
     largest = int(np.abs(portfolio.weights).argmax())
     facts = []
     if portfolio.expected_return is not None:
-        facts.append(Fact("Expected return", rate(horizon.linear(portfolio.expected_return)), per))
+        mean = rate(horizon.linear(portfolio.expected_return))
+        # A mean of a few recent rows is nobody's forecast.
+        rows = getattr(getattr(portfolio.strategy, "estimates", None), "mean_window", None)
+        recent = rows and Fact("Recent return", mean, f"{per}, over {horizon.span(rows)}")
+        facts.append(recent or Fact("Expected return", mean, per))
     facts.append(Fact("Volatility", rate(horizon.root(portfolio.volatility)), per))
     if (yearly := portfolio.annualized) and yearly.sharpe is not None:
         facts.append(Fact("Sharpe ratio", horizon.ratio(yearly.sharpe), per))

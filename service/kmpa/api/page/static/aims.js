@@ -45,6 +45,8 @@ export function offer(strategies) {
   offered = [...listed, ...unlisted]
     .map(([title, caption, strategy], index) => {
       const parameters = strategies.find(({ name }) => name === strategy.name)?.parameters;
+      // A fixed rule has no rates, and its `tau` is not the form's.
+      if (parameters && !parameters.constraints) for (const name of ["units", "tau"]) delete parameters[name];
       return { title, caption, strategy, parameters, isPlain: index < AIMS.length };
     })
     .filter((aim) => aim.parameters);

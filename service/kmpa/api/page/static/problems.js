@@ -21,6 +21,8 @@ export function showProblem(box, { message, status, errors = [], conflict = [] }
   const blamed = [...errors.map(({ pointer }) => pointer), ...conflict].map(fieldAt);
   const fields = [...new Set(status === 401 ? [byId("key")] : blamed)].filter(Boolean);
   if (status === 401) message = "This service needs a valid API key. Enter it under Data.";
+  // The buttons stand in for the last sentence, which names the option.
+  if (choosing.length) message = message.replace(/(?<=[.?]) [^.]*`[\w.]+`.*$/, "");
   const heading = choosing.length ? "The file can be read in more than one way" : "That did not work";
   const links = choosing.length ? [] : fields.map((field) => button("link", wordsOf(field), () => field.focus()));
   const parts = [element("h3", {}, heading), element("p", {}, inFormWords(message, errors)), ...choosing.map((error) => choiceButtons(error, settle))];
@@ -55,7 +57,7 @@ function fieldAt(path) {
   return steps.map((step) => fields.find((field) => field.name === step)).find(Boolean);
 }
 
-function inFormWords(message, errors) {
+export function inFormWords(message, errors = []) {
   for (const { pointer, detail } of errors) {
     const field = fieldAt(pointer);
     // The bounds of a setting are the one place where the service quotes a bare fraction.
