@@ -1,14 +1,17 @@
 """The one door for data that a caller holds: lists, arrays, frames, and what `read` gave."""
 
+import os
 from typing import Any
 
 import numpy as np
 
 from kmpa.data.build import table_from, the_one_kind
 from kmpa.data.table import Table
+from kmpa.errors import InvalidInputError
 from kmpa.files.frames import open_frame
 from kmpa.files.opened import FileData, Opened
 from kmpa.validation.labelled import is_frame
+from kmpa.wording import quoted
 
 
 def table_of(
@@ -35,4 +38,7 @@ def open_data(field: str, data: Any, assets: Any, dates: Any) -> Opened:
         return data.opened.labelled(assets, dates)
     if is_frame(data):
         return open_frame(field, data, assets, dates)
+    if isinstance(data, str | os.PathLike):
+        detail = f"`{field}` takes data, not the name of a file. Pass kmpa.read({quoted(data)})."
+        raise InvalidInputError.at(f"/{field}", detail)
     return Opened(field, data, assets, dates)

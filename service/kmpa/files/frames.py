@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from kmpa.data.dates import is_iso
+from kmpa.data.dates import is_iso, moments_of
 from kmpa.errors import InvalidInputError
 from kmpa.files.cells.origin import Origin
 from kmpa.files.cells.records import Header
 from kmpa.files.cells.spellings import EITHER_ORDER, could_be_date, numeric_date, written_date
-from kmpa.files.cells.vocabulary import names_dates, role_of
+from kmpa.files.cells.vocabulary import Role, names_dates, role_of
 from kmpa.files.formats.frames import frame_records
+from kmpa.files.layout.blocks import is_telling
 from kmpa.files.layout.evidence import find_quotes
 from kmpa.files.layout.levels import splits
 from kmpa.files.layout.shapes import runs_across
@@ -38,7 +39,7 @@ def open_frame(field: str, data: Any, assets: Any, dates: Any) -> Opened:
         opened = _pandas(field, frame, assets, are_dates_given=dates is not None)
         return opened.labelled(assets, dates, has_names=not is_counting(frame.columns))
     if (frame := as_frame(data)) is None:  # It can only be an array.
-        return Opened(field, data.to_numpy(), assets, dates)
+        return Opened(field, np.asarray(data).reshape(len(data), -1), assets, dates)
     opened = _plain_columns(field, frame) or _read(field, frame, frame.columns, assets)
     return opened.labelled(assets, dates, has_names=frame.columns[:1] != ["column_0"])
 
@@ -71,7 +72,9 @@ def _holds_dates(index: Any) -> bool:
         return True
     ends = label_texts([index[0], index[-1]])
     if index.dtype.kind in "iuf":  # Rows 1990 to 2020 of a longer frame are no years.
-        is_named = names_dates(label_text(index.name))
+        is_named = names_dates(label_text(index.name)) or is_telling(
+            *label_texts(index[[0, 1 % len(index)]])
+        )
         return all(numeric_date(end) if is_named else could_be_date(end) for end in ends)
     return any(is_iso(end) or could_be_date(end) for end in ends) and not _is_ambiguous(index)
 
@@ -127,7 +130,10 @@ def _is_plain(field: str, names: tuple[str, ...], values: Floats) -> bool:
 @functools.lru_cache(maxsize=16)  # Callers send the same names again and again.
 def _are_plain(names: tuple[str, ...]) -> bool:
     header = Header(None, list(names))
-    if runs_across(header) or any(role_of(name) or names_dates(name) for name in names):
+    roles = {name: role for name in names if (role := role_of(name))}
+    # A few such words in capitals, such as LOW and DAY, are tickers.
+    are_fields = any(role <= Role.CLOSE or not name.isupper() for name, role in roles.items())
+    if are_fields or 2 * len(roles) > len(names) or runs_across(header):
         return False
     return not splits(header, list(range(len(names))))
 
@@ -148,7 +154,9 @@ def _read(field: str, frame: Any, labels: list[Any], assets: Any) -> Opened:
     # A wide frame's rows stay as they came, since what is given row by row matches them.
     is_long = panel.source.layout == "long"
     rows = np.arange(len(panel.values)) if is_long else np.argsort(panel.file_rows[:, 0])
-    dates = panel.dates and [panel.dates[row] for row in rows]
+    dates: Any = panel.dates and [panel.dates[row] for row in rows]
+    if dates and "T" in dates[0]:  # As the stamps of a plain frame's index come.
+        dates = moments_of(dates)
     return Opened(field, panel.values[rows], panel.assets, dates, _account(panel, is_selection))
 
 

@@ -41,6 +41,8 @@ _DAY = "day dd dat tag jour día giorno dag dzień день 日 일"
 _QUARTER = "quarter qtr quartal trimestre"
 _TIME = "time zeit uhrzeit heure hora ora время 时间 時刻"
 YEAR, MONTH, DAY, QUARTER, TIME = (set(_words(w)) for w in (_YEAR, _MONTH, _DAY, _QUARTER, _TIME))
+# The short ones are tickers too: MO, DD, AN.
+_PARTS = " ".join(w for w in YEAR | MONTH | QUARTER | TIME if len(w) > 3 or not w.isascii())
 _WORDS = {
     Role.TOTAL_RETURN: """totalreturnindex totreturnindex totreturnindexgrossdvds totreturnind
         totreturnindexnetdvds returnindex""",
@@ -53,7 +55,8 @@ _WORDS = {
     Role.RETURN: """return returns ret totalreturn dailyreturn dailyreturns monthlyreturn
         monthlyreturns simplereturn logreturn logreturns logret dlyret mthret trt1m dretwd mretwd
         rendite rendement retorno rendimiento rendimento 收益率""",
-    Role.PRICE: """price prices prc dlyprc mthprc last nav netassetvalue settle settlement kurs
+    Role.PRICE: """price prices prc dlyprc mthprc last nav navpershare
+        netassetvalue settle settlement kurs
         preis cours prix precio prezzo preço цена 单位净值 基準価額""",
     Role.CHANGE: "change changepercent pctchange pctchg pchange chg var zmiana 涨跌幅",
     Role.QUOTE: """open high low openprice highprice lowprice pxopen pxhigh pxlow otwarcie najwyższy
@@ -61,13 +64,14 @@ _WORDS = {
         máximo mínimo máxima mínima massimo откр макс мин 开盘 开盘价 最高 最高价 最低 最低价
         始値 高値 安値 시가 고가 저가""",
     Role.OTHER_FIELD: """volume vol openint openinterest dividends dividend stocksplits capitalgains
-        vwap turnover marketcap balance pxvolume wolumen volumen объем 成交量 出来高 거래량""",
+        vwap turnover marketcap balance sharesoutstanding netassets totalnetassets 純資産総額
+        累计净值 pxvolume wolumen volumen объем 成交量 出来高 거래량""",
     Role.TICKER: """ticker tickers symbol symbols tic asset security instrument stock permno gvkey
         isin cusip sedol ric secid code tscode stkcd id variable 代码 股票代码 证券代码 コード""",
     Role.NAME: "name company fund portfolio",
     Role.DATE: f"""date dates week period datetime timestamp caldt dlycaldt mthcaldt yyyymm yyyymmdd
         tradedate datadate observationdate datum data fecha tarih дата 日期 交易日期 日付
-        年月日 날짜 {_YEAR} {_MONTH} {_QUARTER} {_TIME} day""",
+        年月日 날짜 day {_PARTS}""",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in _words(words)}
 _ADJUSTING = re.compile(

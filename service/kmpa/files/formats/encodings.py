@@ -22,7 +22,7 @@ _MARKS = {
 }
 _OTHER_FORMATS = {
     rb"%PDF": "a PDF",
-    rb"(?i)(\xef\xbb\xbf)*\s*<(!doctype|html|\?xml|table)": "a web page or XML",
+    rb"(?i)(\xef\xbb\xbf)*\s*<(!doctype|html|\?xml|table)|MIME-Version": "a web page or XML",
     rb"""\s*(\{\s*"|\[\s*[\[{])""": "JSON",
     rb"version https://git-lfs": "a Git LFS pointer, and not the file itself",
 }

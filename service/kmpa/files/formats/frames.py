@@ -25,7 +25,8 @@ def frame_records(frame: Any, origin: Origin, labels: list[Any] | None = None) -
 
 def _header(labels: list[Any]) -> Header:
     if not any(isinstance(label, tuple) for label in labels):
-        return Header(None, [label_text(label) for label in labels])
+        names = [label_text(label) for label in labels]  # Arrow names pandas' unnamed index so.
+        return Header(None, ["" if name.startswith("__index_level_") else name for name in names])
     levels = [label if isinstance(label, tuple) else (label,) for label in labels]
     upper, lower = ([label_text(level[part]) for level in levels] for part in (np.s_[:-1], -1))
     pairs = [(up, low) if low else ("", up) for up, low in zip(upper, lower, strict=True)]

@@ -39,7 +39,7 @@ def parquet_records(
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content), read_dictionary=schema.names)
         table = file.read(use_threads=False).replace_schema_metadata()
         table.validate(full=True)
-        labels = ["" if n.startswith("__index_level_") else n for n in table.column_names]
+        labels = table.column_names
         numbered = table.rename_columns([str(column) for column in range(len(labels))])
         return frame_records(numbered, origin, labels)
     except InvalidInputError:

@@ -155,6 +155,10 @@ def _date_column(cells: Cells, following: Cells, words: list[Row]) -> int | None
         return column if continues or _has_number(cells, column) else None
     if named := [column for column in ends if numeric_date(cells[column]) and is_named(column)]:
         return max(named, key=lambda column: is_compact_date(cells[column]))
+    for column in filled[1:3] if not is_number(cells[filled[0]]) else ():  # After a ticker.
+        days = cells[column].strip(), cell_at(following, column)
+        if all(len(day) == len("20240131") and is_compact_date(day) for day in days):
+            return column
     for column in (filled[0], filled[-1]) if len(filled) > 1 else ():
         if numeric_date(cells[column]) and any_date(cell_at(following, column)):
             is_unnamed = bool(words) and not cell_at(words[-1][1], column)

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numerals import is_missing, is_number
 from kmpa.files.cells.records import Records
-from kmpa.files.cells.spellings import written_date
-from kmpa.files.cells.vocabulary import Role, folded, role_of
+from kmpa.files.cells.spellings import is_compact_date, written_date
+from kmpa.files.cells.vocabulary import Role, folded, names_dates, role_of
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.IGNORECASE)
 _WHOLE = re.compile(r"[0-9]{1,19}(\.0+)?")
+_FRACTION = re.compile(r"-?\d*\.\d*[1-9]\d*(e-?\d+)?", re.IGNORECASE)
 _COUNT = re.compile(r"([a-z]{0,6}[ _]?)([0-9]{1,9})", re.IGNORECASE)
 # "12 bp" or "1.2M" are numbers that cannot be read, which is an error and not a remark.
 _NEARLY_A_NUMBER = re.compile(r"[-+(]?[.,]?\d[\d.,]* ?[a-z]{0,2}", re.IGNORECASE)
@@ -56,6 +57,13 @@ def columns_of(records: Records) -> list[Column]:
         if written or name:
             column = Column(index, name, cells, Holds.NUMBERS)
             column.holds = _holds(column, records)
+            # Figures pasted beside the table: a label, then numbers that reach into the header.
+            if (
+                _FRACTION.fullmatch(name)
+                and found
+                and found[-1].holds in (Holds.TEXT, Holds.UNNAMED)
+            ):
+                column.holds = Holds.UNNAMED
             found.append(column)
     return found
 
@@ -76,17 +84,19 @@ def _holds(column: Column, records: Records) -> Holds:
 
 
 def _is_counter(column: Column, records: Records) -> bool:
-    """0, 1, 2 or T1, T2, T3 under any name; or whole numbers that no asset's name heads."""
-    counts = [_COUNT.fullmatch(cell) for cell in column.cells[:1] + column.cells[-1:]]
-    if len(column.cells) < 2 or not all(counts):
+    """Whole numbers that no asset's name heads; or, in the first column, 1, 2, 3 or T1, T2, T3."""
+    is_unnamed = re.fullmatch(r"|unnamed\d*|index|id|no|row|t|period|obs", folded(column.name))
+    if len(column.cells) < 2 or not (is_unnamed or column.index == 0):
         return False
-    counts = [_COUNT.fullmatch(cell) for cell in column.cells]
-    numbers = [int(count[2]) for count in counts if count]
-    if len(numbers) < len(counts) or len({count[1] for count in counts if count}) > 1:
+    counts = [count for cell in column.cells if (count := _COUNT.fullmatch(cell))]
+    if len(counts) < len(column.cells) or len({count[1] for count in counts}) > 1:
         return False
-    is_unnamed = re.fullmatch(r"|unnamed\d*|index|no|row|t|period|obs", folded(column.name))
+    numbers = [int(count[2]) for count in counts]
+    if column.index == records.date_column or all(map(is_compact_date, column.cells)):
+        return False
     if is_unnamed and column.is_whole:
         steps = {abs(two - one) for one, two in itertools.pairwise(numbers[:3])}
-        return numbers[0] in (0, 1) or (steps == {1} and column.index != records.date_column)
-    is_all = numbers[-1] - numbers[0] + 1 == records.count and numbers[:3] == sorted(numbers[:3])
-    return is_all and numbers[0] in (0, 1) and len(numbers) > 5 and len(set(numbers)) == len(counts)
+        return numbers[0] in (0, 1) or (steps == {1} and not names_dates(column.name))
+    is_all = numbers[0] in (0, 1) and numbers[-1] - numbers[0] + 1 == records.count
+    could_be_asset = column.is_whole and records.date_column in (None, 0) and len(numbers) < 20
+    return is_all and numbers == sorted(set(numbers)) and not could_be_asset

@@ -10,7 +10,7 @@ from kmpa.files.cells import vocabulary
 from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numerals import is_missing
 from kmpa.files.cells.records import Labels, Records
-from kmpa.files.cells.spellings import any_date, is_compact_date, month_number, numeric_date
+from kmpa.files.cells.spellings import UNIX, any_date, is_compact_date, month_number, numeric_date
 from kmpa.files.cells.vocabulary import Role, folded, names_dates
 from kmpa.files.layout.blocks import is_telling, not_a_date
 from kmpa.files.layout.columns import Column, Holds
@@ -75,7 +75,17 @@ def _is_dates(column: Column, records: Records, columns: list[Column]) -> bool:
     is_first = column is columns[0] and is_telling(cells[0], cells[1])
     is_days = all(len(cell) == len("20240131") and is_compact_date(cell) for cell in cells)
     is_months = all(map(is_compact_date, cells)) and len(cells) >= 6
-    return is_first or is_days or is_months or _has_months_beside(column, columns)
+    return (
+        is_first or is_days or is_months or _is_unix(cells) or _has_months_beside(column, columns)
+    )
+
+
+def _is_unix(cells: list[str]) -> bool:
+    """Whole minutes, in order or all at the same hour or two, as no volume or market value is."""
+    dates = [date for date in map(numeric_date, cells) if date and date.order == UNIX]
+    if len(dates) < len(cells) or len(set(dates)) < 5 or any(d.time[-2:] != "00" for d in dates):
+        return False
+    return len({date.time for date in dates}) <= 2 or sorted(dates) in (dates, dates[::-1])
 
 
 def _has_months_beside(column: Column, columns: list[Column]) -> bool:

@@ -20,6 +20,7 @@ class Quotes(NamedTuple):
     low: int
     close: int
     is_sure: bool  # Otherwise four assets that happened to keep their order would look the same.
+    is_close_known: bool  # Otherwise the open and the close may be the other way round.
 
 
 def find_quotes(values: Floats) -> Quotes | None:
@@ -37,7 +38,7 @@ def find_quotes(values: Floats) -> Quotes | None:
             if quotes := _as_quotes(values, low, high, *pair):
                 found.append(quotes)
     # Side by side, and not with an average price or a second close in the place of one.
-    return min(found, key=lambda q: (max(q[:4]) - min(q[:4]), not q.is_sure), default=None)
+    return min(found, key=lambda q: (max(q[:4]) - min(q[:4]), not q.is_sure, q.close), default=None)
 
 
 def _as_quotes(values: Floats, low: int, high: int, one: int, two: int) -> Quotes | None:
@@ -50,10 +51,12 @@ def _as_quotes(values: Floats, low: int, high: int, one: int, two: int) -> Quote
         return None
     # A night lies between a close and the next open; two days and a night the other way round.
     forward, backward = np.abs(ones[1:] - twos[:-1]).mean(), np.abs(twos[1:] - ones[:-1]).mean()
-    is_sure = len(logs) >= _ROWS_TO_TELL and min(forward, backward) < 0.75 * max(forward, backward)
-    if is_sure and backward < forward:
+    ratio = min(forward, backward) / max(forward, backward, 1e-300)
+    is_sure = len(logs) >= _ROWS_TO_TELL and ratio < 0.75
+    is_usual = one < high < two and one < low < two  # As nearly every vendor orders them.
+    if backward < forward and (is_sure or not is_usual):
         one, two = two, one
-    return Quotes(one, high, low, two, is_sure)
+    return Quotes(one, high, low, two, is_sure, is_usual or ratio < 0.85)
 
 
 def is_adjusted(other: Floats, close: Floats, *, by_name: bool) -> bool:
@@ -69,6 +72,8 @@ def is_adjusted(other: Floats, close: Floats, *, by_name: bool) -> bool:
     is_stepwise = (
         np.mean(np.abs(np.diff(factors)) <= 0.1 * min(moves.mean(), np.ptp(factors))) >= 0.65
     )
+    # Dividends and splits raise the factor. Only a reverse split lowers it, and by much.
+    is_stepwise &= not -0.4 < factors[-1] - factors[0] < 0
     is_anchored = np.abs(factors[[0, -1]]).min() < 1e-3 or -0.5 < factors[0] < factors[-1] < 0
     return bool(is_stepwise and (by_name or is_anchored))
 

@@ -45,7 +45,7 @@ class Fields:
         field = self.by_header(kind)
         is_vague = field is None or (field.role is Role.PRICE and None in self.roles)
         if is_vague and self.quotes and kind in (None, "prices"):
-            return self.by_quotes(self.quotes)
+            return self.by_quotes(self.quotes) or field
         return field and self._adjusted(field)
 
     def by_header(self, kind: Kind | None) -> Field | None:
@@ -65,8 +65,10 @@ class Fields:
         wants_log = kind == "log_returns"
         return min(alike, key=lambda f: self._says_log(f.place) != wants_log, default=None)
 
-    def by_quotes(self, quotes: evidence.Quotes) -> Field:
+    def by_quotes(self, quotes: evidence.Quotes) -> Field | None:
         named = [place for place in (quotes.open, quotes.close) if self.roles[place] in PRICES]
+        if not named and not quotes.is_close_known:
+            return None
         close = named[0] if named else quotes.close
         why = "" if named else "it and the open lie between a high and a low"
         return self._adjusted(Field(close, Role.CLOSE, why))
@@ -77,13 +79,23 @@ class Fields:
             return True
         fields = [role for role in self.roles if role is not None and role <= Role.OTHER_FIELD]
         if 2 * len(fields) <= len(self.roles):
-            return False
+            return kind in (None, "prices") and self._is_price_among_figures()
         prices = [p for p, role in enumerate(self.roles) if role in (Role.PRICE, Role.QUOTE)]
         if len(prices) < 2 or not all(self.names[place].isupper() for place in prices):
             return True
         with np.errstate(all="ignore"):
             spread = np.ptp(self.values[:, prices], axis=1) / self.values[:, prices[0]]
         return kind in (None, "prices") and bool(np.mean((spread >= 0) & (spread < 0.2)) > 0.5)
+
+    def _is_price_among_figures(self) -> bool:
+        """A fund's price beside its shares and net assets, which dwarf it."""
+        if Role.PRICE not in self.roles or len(self.names) > MOST_FIELDS:
+            return False
+        if all(name.isupper() and name.isascii() for name in self.names):
+            return False
+        prices = self.values[:, [self.roles.index(Role.PRICE)]]
+        dwarfs = (np.mean(self.values > 1000 * prices, axis=0) > 0.5).any()
+        return bool(dwarfs or {Role.OTHER_FIELD, Role.CHANGE} & {*self.roles})
 
     def _adjusted(self, field: Field) -> Field:
         unknown = [place for place, role in enumerate(self.roles) if role is None]

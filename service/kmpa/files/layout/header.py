@@ -33,7 +33,9 @@ def read_header(block: Block, filled: list[int]) -> tuple[Header, set[int]]:
     if fields or len(set(names(lower))) < len(names(lower)):
         for other in reversed([row for row in worded if row not in (*fields, lower)]):
             if upper := _second_level(lower[1], other[1], filled):
-                return Header(other[0], lower[1], upper), {lower[0], other[0]}
+                both = [cell_at(other[1], column) for column in range(len(lower[1]))]
+                own = [a or b * names_dates(b) for a, b in zip(lower[1], both, strict=True)]
+                return Header(other[0], own, upper), {lower[0], other[0]}
     return Header(best[0], best[1]), {best[0]}
 
 
@@ -53,6 +55,11 @@ def title_of(block: Block) -> str:
 def _aligned(block: Block, cells: Cells, width: int) -> Cells:
     """Trim the names. R, and French's text files, write no name at all above the dates."""
     names = [as_name(cell) for cell in cells]
+    known = set(names)
+    for column, name in enumerate(names):  # pandas tells a second `Close` apart as `Close.1`.
+        stem, _, count = name.rpartition(".")
+        if count.isdigit() and stem in known and is_field(stem) and not stem.isupper():
+            names[column] = stem
     is_short = block.date_column == 0 and len(names) == width - 1
     is_names = len(names) > 1 or cells is block.above[-1][1]
     if is_short and is_names and all(names) and not names_dates(names[0]):
@@ -84,4 +91,5 @@ def _second_level(lower: Cells, other: Cells, filled: list[int]) -> list[str] | 
     for column in range(1, len(upper)):  # A merged cell names its first column only.
         upper[column] = upper[column] or upper[column - 1]
     pairs = {(upper[column], lower[column]) for column in filled if cell_at(lower, column)}
-    return upper if len(pairs) == len(names) else None
+    is_named = all(up for up, name in pairs if is_field(name))
+    return upper if len(pairs) == len(names) and is_named else None

@@ -44,7 +44,8 @@ def find_identifier(records: Records, columns: list[Column], dates: RowDates) ->
             break
     if assets is None:  # With nothing to tell apart, only a header can say that these are names.
         for column, labels in pairs:
-            if _is_named(column) and (column.holds is Holds.TEXT or len(labels.texts) == 1):
+            is_code = column.role is Role.TICKER and len(labels.texts) == 1
+            if is_code or (_is_named(column) and column.holds is Holds.TEXT):
                 return Identifier([*used, column.index], labels, fields)
         assets = Labels([""], np.zeros(records.count, np.int64))
     return Identifier(used, assets, fields) if used else None

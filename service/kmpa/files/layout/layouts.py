@@ -157,7 +157,8 @@ class LayoutFinder:
             if (field := fields.best(options.kind)) is None and len(fields.names) > 2:
                 raise self._unclear(fields, "none of the fields is a closing price")
         elif field is None and self._has_quotes(fields) and fields.quotes:
-            field = fields.by_quotes(fields.quotes)
+            if (field := fields.by_quotes(fields.quotes)) is None:
+                raise self._unclear(fields, "the columns are quotes, but nothing shows the close")
             self._refuse_second_quotes(fields, fields.quotes)
         if field is None or (self._records.origin.argument and len(fields.names) == 1):
             return None

@@ -8,6 +8,9 @@ from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.records import Header
 from kmpa.files.cells.vocabulary import Role, is_field, role_of
 
+_TUPLE = re.compile(r"\('?([^']*)'?, '?([^']*)'?\)")  # As pandas writes two levels in one.
+_DATASTREAM = re.compile(r"(.+)\(([A-Z]{1,2})\)(?:~.*)?")
+_DATASTREAM_FIELDS = {"RI": "Return Index", "P": "Price", "MV": "Market Cap", "VO": "Volume"}
 _JOINTS = " _.,'()-:|"
 _PIECE = re.compile(rf"[^{re.escape(_JOINTS)}]+[{re.escape(_JOINTS)}]*")
 
@@ -19,9 +22,13 @@ class Split(NamedTuple):
 
 def splits(header: Header, columns: list[int]) -> list[dict[int, Split]]:
     """The ways to read these columns' names so, the likeliest first."""
-    if header.upper is None:
+    pairs = {column: pair for column in columns if (pair := _TUPLE.fullmatch(header.name(column)))}
+    if header.upper is not None:
+        one = {c: Split(cell_at(header.upper, c), header.name(c)) for c in columns}
+    elif len(pairs) == len(columns):
+        one = {column: Split(pair[1], pair[2]) for column, pair in pairs.items()}
+    else:
         return [joined] if (joined := _unjoined(header, columns)) else []
-    one = {column: Split(cell_at(header.upper, column), header.name(column)) for column in columns}
     other = {column: Split(field, asset) for column, (asset, field) in one.items()}
     return sorted([one, other], key=_merit, reverse=True)
 
@@ -33,7 +40,7 @@ def _merit(split: dict[int, Split]) -> tuple[bool, float]:
 
 
 def _unjoined(header: Header, columns: list[int]) -> dict[int, Split]:
-    """`AAPL.Close`, `Close_AAPL` or `('Close', 'AAPL')`, if some asset has several fields."""
+    """`AAPL.Close` or `Close_AAPL`, if some asset has several fields."""
     names = {column: header.name(column) for column in columns}
     if 2 * sum(map(is_field, names.values())) >= len(names) or any(map(_is_close, names.values())):
         return {}
@@ -54,6 +61,8 @@ def _is_close(name: str) -> bool:
 
 
 def _cut(name: str) -> Split | None:
+    if (coded := _DATASTREAM.fullmatch(name)) and coded[2] in _DATASTREAM_FIELDS:
+        return Split(coded[1], _DATASTREAM_FIELDS[coded[2]])
     pieces = _PIECE.findall(name[:200])
     for size in range(min(len(pieces) - 1, 5), 0, -1):  # "Adj Close" before "Close".
         for field, asset in ((pieces[-size:], pieces[:-size]), (pieces[:size], pieces[size:])):

@@ -33,7 +33,7 @@ def refuse_other_shapes(records: Records, columns: list[Column], dates: RowDates
         problem = "the dates run across. Transpose the table, so that each row is a date."
         raise origin.error(problem, header.row)
     # With no dates, only a table of nothing but numbers can pass for a time series.
-    for column in columns:
+    for column in sorted(columns, key=lambda column: not names_dates(column.name)):
         is_words = column.holds is not Holds.ROW_NUMBERS and not any(map(is_number, column.cells))
         is_dates = column.holds is Holds.NUMBERS and names_dates(column.name)
         if (is_words and column.cells) or (is_dates and (column.is_whole or not origin.argument)):
