@@ -36,6 +36,8 @@ _ANSWER_MAY_MISLEAD = (
     "not_certified",
     "zero_risk",
     "singular_covariance",
+    "no_risk_parity",
+    "few_scenarios",
     "high_gross_exposure",
     "total_loss",
     "constant_asset",
