@@ -56,6 +56,13 @@ def test_a_month_matches_whichever_of_its_days_dates_it():
     assert align(table, plain(series), "/x").tolist() == [1, 2, 3, 4, 5, 6, 7]
 
 
+def test_a_day_that_only_the_index_has_is_named_beside_returns():
+    table = table_of(RETURNS.drop(DAYS[3]))
+    returns, (notice,) = align_returns(table, plain(RETURNS["A"]), "/x")
+    np.testing.assert_array_equal(returns, table.returns[:, 0])
+    assert "1 day that the returns lack, from 2024-03-07" in notice.message
+
+
 def test_an_index_has_holidays_of_its_own():
     table = table_of(prices=PRICES)
     returns, notices = align_returns(table, plain(RETURNS["A"].drop(DAYS[[1, 4]])), "/x")

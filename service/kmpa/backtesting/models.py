@@ -4,11 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from kmpa.backtesting.options import BacktestOptions as BacktestOptions
-from kmpa.backtesting.options import BacktestRequest as BacktestRequest
-from kmpa.backtesting.options import BacktestSettings as BacktestSettings
-from kmpa.backtesting.options import SweepOptions as SweepOptions
-from kmpa.backtesting.options import SweepRequest as SweepRequest
+from kmpa.backtesting.options import BacktestSettings
 from kmpa.data.reading import Reading
 from kmpa.errors import InvalidInputError
 from kmpa.optional import date_index, needed

@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from kmpa.backtesting.backtest import run_backtest
-from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.models import Backtest, Sweep
 from kmpa.backtesting.options import BacktestOptions, BacktestRequest, SweepOptions, SweepRequest
 from kmpa.backtesting.sweep import run_sweep
+from kmpa.backtesting.sweep.executors import sweep_executor
 from kmpa.cli import fields, terminal
 from kmpa.cli.fields import parse_options
 from kmpa.cli.flag_names import FlagNames, naming_flags

@@ -9,10 +9,10 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from kmpa.data.dates import DAILY, INTRADAY, frequency_of, instants_of, is_iso, moments_of
 from kmpa.data.gaps import LONGEST_HOLIDAY
 from kmpa.data.table import Origin, Table
 from kmpa.data.time.calendar import calendar_periods
+from kmpa.data.time.dates import DAILY, INTRADAY, frequency_of, instants_of, is_iso, moments_of
 from kmpa.data.time.timeline import local_days
 from kmpa.data.values import LARGEST_RETURN
 from kmpa.errors import InvalidInputError
@@ -79,6 +79,12 @@ def align_returns(table: Table, given: Any, pointer: str) -> tuple[Floats, list[
     if np.count_nonzero(np.abs(returns) > 0.5) > 0.25 * len(returns) >= 1:
         message = f"{field} often has a move of over 50%. Send returns as fractions, not prices."
         notices.append(Notice(code="implausible_returns", message=message))
+    if isinstance(given, Mapping) and (extra := _days_not_counted(table, given)):
+        message = (
+            f"{field} has {counted(len(extra), 'day')} that the returns lack, from {extra[0]}. "
+            "They are not counted. Send the data as `prices` to have both span the same time."
+        )
+        notices.append(Notice(code="benchmark_days_dropped", message=message))
     missing, times = np.isnan(returns), table.calendar.times
     if missing.any() and times is not None and table.calendar.frequency in (DAILY, INTRADAY):
         waited = times - np.maximum.accumulate(np.where(missing, -np.inf, times))
@@ -98,6 +104,17 @@ def require_complete(table: Table, values: Floats, pointer: str, remedy: str) ->
         when = table.period_name(int(missing[0]))
         detail = f"{_field(pointer)} has no value for {when}{more}. {remedy}"
         raise InvalidInputError.at(pointer, detail)
+
+
+def _days_not_counted(table: Table, given: Mapping[str, float | None]) -> list[str]:
+    origin = table.origin
+    if origin is None or origin.start is not None or table.calendar.frequency is not DAILY:
+        return []
+    days = local_days(moments_of(list(given)))[0]
+    is_extra = (days > origin.times[0]) & (days < origin.times[-1]) & ~np.isin(days, origin.times)
+    return sorted(
+        date for date, extra in zip(given, is_extra, strict=True) if extra and given[date]
+    )
 
 
 def _gathered(values: Floats, origin: Origin, compound: bool, carry: bool) -> Floats:

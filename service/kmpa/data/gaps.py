@@ -5,9 +5,9 @@ Each rule judges a row by that row and the earlier ones, so that no decision see
 
 import numpy as np
 
-from kmpa.data.dates import DAILY, INTRADAY
 from kmpa.data.sheet import Sheet
 from kmpa.data.table import Table
+from kmpa.data.time.dates import DAILY, INTRADAY
 from kmpa.schema import Flags, Indices, Notice
 from kmpa.wording import counted, listed, quoted
 

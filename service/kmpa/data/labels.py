@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kmpa.data.dates import is_iso
+from kmpa.data.time.dates import is_iso
 from kmpa.errors import InvalidInputError
 from kmpa.validation.labelled import label_text
 from kmpa.wording import quoted

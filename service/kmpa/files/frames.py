@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kmpa.data.dates import is_iso, moments_of
+from kmpa.data.time.dates import is_iso, moments_of
 from kmpa.errors import InvalidInputError
 from kmpa.files.cells.origin import Origin
 from kmpa.files.cells.records import Header

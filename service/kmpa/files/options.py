@@ -6,9 +6,9 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import AfterValidator, Field
 
-from kmpa.data.dates import moment_of
 from kmpa.data.market_data import Names
 from kmpa.data.reading import Kind
+from kmpa.data.time.dates import moment_of
 from kmpa.errors import LimitExceededError
 from kmpa.schema import OR_NUMPY, Input, Integer, Name, Switch
 

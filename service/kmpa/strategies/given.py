@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
-from kmpa.data.dates import moments_of
 from kmpa.data.table import Table
 from kmpa.data.time.calendar import UNDATED, Calendar
+from kmpa.data.time.dates import moments_of
 from kmpa.data.time.units import ROWS, or_duration
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import ByAsset, in_order

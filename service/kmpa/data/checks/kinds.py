@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmpa.data.autocorrelation import von_neumann_ratio
+from kmpa.data.checks.autocorrelation import von_neumann_ratio
 from kmpa.schema import Floats, Notice
 from kmpa.wording import listed
 

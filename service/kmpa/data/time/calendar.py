@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.data.dates import (
+from kmpa.data.time.dates import (
     DAILY,
     INTRADAY,
     Frequency,

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
-from kmpa.data.dates import DAILY, frequency_of, instants_of, moments_of
 from kmpa.data.sheet import Sheet
+from kmpa.data.time.dates import DAILY, frequency_of, instants_of, moments_of
 from kmpa.data.time.zones import eastern_midnights, written_days
 from kmpa.errors import InvalidInputError
 from kmpa.schema import Flags, Floats, Notice

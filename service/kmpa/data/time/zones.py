@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from kmpa.data.dates import weekdays_of
+from kmpa.data.time.dates import weekdays_of
 from kmpa.schema import Flags, Floats
 
 _EPOCH = datetime(1970, 1, 1).toordinal()

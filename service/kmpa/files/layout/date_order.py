@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.data.dates import days_since_epoch, frequency_of, moment_of, moments_of
+from kmpa.data.time.dates import days_since_epoch, frequency_of, moment_of, moments_of
 from kmpa.data.time.timeline import day_texts, local_days, moved_dates
 from kmpa.errors import InvalidInputError
 from kmpa.files.cells.origin import Origin

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmpa.data.dates import days_since_epoch, instants_of, moments_of
+from kmpa.data.time.dates import days_since_epoch, instants_of, moments_of
 from kmpa.data.time.timeline import swapped_dates
 from kmpa.files.cells import vocabulary
 from kmpa.files.cells.grid import cell_at

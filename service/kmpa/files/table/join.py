@@ -7,8 +7,8 @@ from datetime import date
 
 import numpy as np
 
-from kmpa.data.dates import days_since_epoch, frequency_of
 from kmpa.data.reading import Kind
+from kmpa.data.time.dates import days_since_epoch, frequency_of
 from kmpa.errors import InvalidInputError
 from kmpa.files.options import ReadLimits, ReadOptions
 from kmpa.files.table.panel import Panel

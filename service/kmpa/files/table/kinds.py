@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmpa.data.autocorrelation import von_neumann_ratio
-from kmpa.data.dates import days_since_epoch, frequency_of
+from kmpa.data.checks.autocorrelation import von_neumann_ratio
 from kmpa.data.reading import Kind
+from kmpa.data.time.dates import days_since_epoch, frequency_of
 from kmpa.errors import InvalidInputError
 from kmpa.files.cells.origin import Answers
 from kmpa.files.cells.vocabulary import PRICES

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from kmpa.data.table import Table
 from kmpa.data.time.units import Units
 from kmpa.engine.problem import Solution
@@ -137,11 +135,7 @@ def monthly_defaults(strategy: MeanVariance, table: Table) -> tuple[Notice, ...]
         return ()
     months = 12 / table.periods_per_year
     monthly = {name: type(strategy).model_fields[name].default for name in (*fields, "tau")}
-    # Returns compound, while τ is in units of variance, which grows in step with time.
-    equivalents = ", ".join(
-        f"{name} {value * months if name == 'tau' else np.power(1 + value, months) - 1:.2g}"
-        for name, value in monthly.items()
-    )
+    equivalents = ", ".join(f"{name} {value * months:.2g}" for name, value in monthly.items())
     message = (
         f"The {fields[0]} of {percent(default)} a period is the default for monthly data, but this "
         f"data has {table.periods_per_year:g} periods a year. The equivalent is {equivalents}."

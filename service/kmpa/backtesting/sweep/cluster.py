@@ -11,7 +11,7 @@ from distributed import Client, KilledWorker, get_worker
 from distributed.client import ClosedClientError
 
 from kmpa.backtesting.backtester import Backtester
-from kmpa.backtesting.grid import ParameterGrid
+from kmpa.backtesting.sweep.grid import ParameterGrid
 from kmpa.errors import ClusterUnavailableError
 from kmpa.job import Job
 

@@ -10,13 +10,13 @@ from typing import Any
 
 from kmpa.backtesting.average import Trial
 from kmpa.backtesting.backtester import Backtester, echo_of
-from kmpa.backtesting.executors import sweep_executor
-from kmpa.backtesting.grid import ParameterGrid, Parameters
 from kmpa.backtesting.inputs import require_use, table_from
 from kmpa.backtesting.metrics import defined
 from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepPoint
 from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.significance import expected_max_sharpe
+from kmpa.backtesting.sweep.executors import sweep_executor
+from kmpa.backtesting.sweep.grid import ParameterGrid, Parameters
 from kmpa.data.table import Table
 from kmpa.data.time.calendar import Calendar
 from kmpa.errors import DeadlineExceededError, KmpaError

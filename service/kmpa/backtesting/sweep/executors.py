@@ -16,6 +16,6 @@ def sweep_executor(dask_scheduler: str | None) -> AbstractContextManager[Executo
         raise ClusterUnavailableError(
             "A Dask scheduler is set, but Dask is not installed. Install kmpa-portfolio[cluster]."
         )
-    from kmpa.backtesting.cluster import cluster_executor
+    from kmpa.backtesting.sweep.cluster import cluster_executor
 
     return cluster_executor(dask_scheduler)

@@ -11,10 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from distributed import Client, LocalCluster
 
-from kmpa.backtesting import cluster
-from kmpa.backtesting.executors import sweep_executor
 from kmpa.backtesting.options import SweepOptions
-from kmpa.backtesting.sweep import run_sweep, sweep
+from kmpa.backtesting.sweep import cluster, run_sweep, sweep
+from kmpa.backtesting.sweep.executors import sweep_executor
 from kmpa.data.build import build_table
 from kmpa.errors import ClusterUnavailableError, DeadlineExceededError
 from kmpa.job import Job
