@@ -25,6 +25,7 @@ _INPUT_MAY_BE_WRONG = (
     "cap_looks_yearly",
     "market_weights_not_whole",
     "order_assumed",
+    "return_looks_yearly",
     "monthly_defaults",
     "short_window",
     "cap_looks_like_percent",

@@ -24,7 +24,6 @@ from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Situation, Strategy
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
 from kmpa.strategies.mean_variance.allocators.model import Model
-from kmpa.strategies.mean_variance.allocators.warnings import monthly_defaults
 from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.settings import MeanVariance
@@ -132,7 +131,8 @@ def _trace(
 
 
 def _point(table: Table, strategy: MeanVariance, current: Floats | None, job: Job) -> Portfolio:
-    return portfolio_of(table, strategy, strategy.policy_for(table), current, job)
+    policy = strategy.policy_for(table)._replace(notices=())  # The frontier gives those once.
+    return portfolio_of(table, strategy, policy, current, job)
 
 
 def _return_range(
@@ -149,10 +149,7 @@ def _return_range(
     asked = options.return_range
     notices: tuple[Notice, ...] = ()
     if asked is None and isinstance(strategy, Mpaerl):
-        asked, notices = (
-            (strategy.min_return, strategy.max_return),
-            monthly_defaults(settings, table),
-        )
+        asked = strategy.min_return, strategy.max_return
     if asked is None and isinstance(strategy, Markowitz) and strategy.min_return is not None:
         asked = strategy.min_return, max(strategy.min_return, _efficient_range(allowed, periods)[1])
     if asked is None or ceiling == -np.inf:  # Under a mandate that allows nothing, this refuses.

@@ -154,6 +154,13 @@ def test_a_cap_in_percent_is_questioned(limits, words):
             assert "cap_looks_like_percent" not in codes(answer)
 
 
+def test_a_yearly_level_given_per_period_is_questioned():
+    answer = kmpa.optimize(RETURNS, strategy={"name": "omv", "target_return": 0.08})
+    assert "about 416% a year" in warning(answer, "return_looks_yearly").message
+    for answer in (kmpa.optimize(RETURNS, strategy="ssmp"), *kmpa.frontier(RETURNS).points):
+        assert "return_looks_yearly" not in codes(answer)
+
+
 def test_no_risk_from_too_few_periods_is_said_once():
     returns = np.random.default_rng(0).normal(0.01, 0.04, (5, 30))
     assert "5 for 30 assets" in warning(kmpa.optimize(returns), "zero_risk").message

@@ -4,7 +4,9 @@ from collections.abc import Collection
 from typing import Any, Self
 
 from kmpa.data.time.calendar import Calendar
+from kmpa.schema import Notice
 from kmpa.strategies.mean_variance.settings import MeanVariance
+from kmpa.wording import percent
 
 
 class TunedOnMonths(MeanVariance):
@@ -35,3 +37,18 @@ class TunedOnMonths(MeanVariance):
         if periods is None:
             defaults |= {"window": f"{self.default_window}m", "min_history": f"{self.min_history}m"}
         return defaults
+
+    def _doubts_about_level(self, year: float) -> tuple[Notice, ...]:
+        """A client that sends every field gives the monthly level, which is then not converted."""
+        fields, first = type(self).model_fields, self.return_fields[0]
+        if year <= 12 or getattr(self, first) != fields[first].default:
+            return super()._doubts_about_level(year)
+        equivalents = ", ".join(
+            f"{name} {fields[name].default * 12 / year:.2g}"
+            for name in (*self.return_fields, "tau")
+        )
+        message = (
+            f"The {first} of {percent(fields[first].default)} a period is the default for monthly "
+            f"data, but this data has {year:g} periods a year. The equivalent is {equivalents}."
+        )
+        return (Notice(code="monthly_defaults", message=message),)

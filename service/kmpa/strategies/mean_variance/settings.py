@@ -15,6 +15,7 @@ from kmpa.mandates.costs import Costs
 from kmpa.mandates.doubts import caps_in_percent, caps_look_yearly
 from kmpa.schema import Notice, Unsigned, is_none
 from kmpa.strategies.base import Allocator, Policy, Strategy
+from kmpa.wording import percent
 
 
 class Goal(NamedTuple):
@@ -90,7 +91,7 @@ class MeanVariance(Strategy):
         return super().defaults(calendar, periods) | {"if_unreachable": unreachable}
 
     def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
-        notices: tuple[Notice, ...] = ()
+        notices = self._doubts_about_level(calendar.periods_per_year or 0)
         if self.constraints is not NO_CONSTRAINTS:
             notices += caps_in_percent(self.constraints)
             if self.written_in.name == "period":
@@ -102,7 +103,20 @@ class MeanVariance(Strategy):
     def allocator(self, table: Table, job: Job) -> Allocator:
         return self.policy(table.assets).allocator(table, job)
 
+    def _doubts_about_level(self, year: float) -> tuple[Notice, ...]:
+        if year <= 1 or not self.return_fields or self.written_in.name == "year":
+            return ()
+        field = self.return_fields[0]
+        if (level := getattr(self, field)) is None or level * year <= _HIGHEST_YEARLY_LEVEL:
+            return ()
+        message = (
+            f"`{field}` is per period, so {level:.4g} means about {level * year:,.0%} a year. "
+            f"If {percent(level, 4)} is the yearly return, set `units` to 'year'."
+        )
+        return (Notice(code="return_looks_yearly", message=message),)
 
+
+_HIGHEST_YEARLY_LEVEL = 0.8  # A little above the default of `ssmp`.
 _IDLE_VIEWS = Notice(
     code="views_have_no_effect",
     message="black_litterman cannot affect the weights: it changes only the means, and the least "

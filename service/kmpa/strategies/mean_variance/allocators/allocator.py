@@ -45,7 +45,6 @@ class MeanVarianceAllocator(Allocator):
         self._strategy = model.strategy
         self._table = table
         self._job = job
-        self._standing_notices = warnings.monthly_defaults(model.strategy, table)
         self._previous: Floats | None = None
         self._has_refused = False
 
@@ -71,7 +70,7 @@ class MeanVarianceAllocator(Allocator):
         return Decision(
             solution.weights,
             model.report(solution),
-            self._standing_notices + estimate.notices + notices,
+            estimate.notices + notices,
             partial(model.explain, problem, solution, estimate.has_means),
             model.mandate.under(estimate.moments),
         )

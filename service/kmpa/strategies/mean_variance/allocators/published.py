@@ -27,7 +27,6 @@ class PaperAllocator(Allocator):
         self._window = strategy.window
         self._table = table
         self._job = job
-        self._standing_notices = warnings.monthly_defaults(strategy, table)
 
     def decide(self, situation: Situation) -> Decision:
         solution = solve_paper(situation.window, self._settings, self._job)
@@ -61,7 +60,7 @@ class PaperAllocator(Allocator):
         return Decision(decision.weights, decision.solver, notices + decision.notices)
 
     def _warnings(self, situation: Situation, solution: PaperSolution) -> tuple[Notice, ...]:
-        notices = self._standing_notices
+        notices: tuple[Notice, ...] = ()
         floor, best_mean = self._settings.min_return, situation.window.mean(axis=0).max()
         if floor > best_mean:
             notices += (warnings.shorts_needed(floor, best_mean, self._units),)

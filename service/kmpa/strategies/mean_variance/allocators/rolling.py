@@ -36,8 +36,7 @@ def plan_all(model: Model, table: Table, periods: Indices, job: Job) -> Plan:
     if (cap := model.mandate.max_assets) is not None:
         planned &= np.count_nonzero(weights, axis=1) <= cap
 
-    notices = [(notice, planned) for notice in warnings.monthly_defaults(strategy, table)]
-    notices += warnings.constant_assets_in_plan(table, periods, window, planned)
+    notices = warnings.constant_assets_in_plan(table, periods, window, planned)
     floor = model.goal.min_return
     if (forced := planned & (gross > warnings.UNLEVERED) & (floor > best)).any():
         notice = warnings.shorts_needed(floor, best[forced.argmax()], model.mandate.units)

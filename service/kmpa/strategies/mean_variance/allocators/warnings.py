@@ -12,7 +12,7 @@ from kmpa.strategies.mean_variance.allocators.constant_assets import (
     next_constant_asset,
 )
 from kmpa.strategies.mean_variance.settings import MeanVariance
-from kmpa.wording import listed, percent
+from kmpa.wording import listed
 
 UNLEVERED = 1 + 1e-9
 HIGH_LEVERAGE = 3 + 1e-9
@@ -122,22 +122,3 @@ def constant_assets_in_plan(
     period = periods[raised.argmax()]
     rows = table.returns[max(0, period - window) : period]
     return [(notice, raised) for notice in constant_assets(rows, table.assets)]
-
-
-def monthly_defaults(strategy: MeanVariance, table: Table) -> tuple[Notice, ...]:
-    """A warning if the default return level, which is for months, meets shorter periods."""
-    if not table.periods_per_year or table.periods_per_year < 24:
-        return ()
-    fields = strategy.return_fields
-    if not fields or (default := type(strategy).model_fields[fields[0]].default) is None:
-        return ()
-    if getattr(strategy, fields[0]) != default:
-        return ()
-    months = 12 / table.periods_per_year
-    monthly = {name: type(strategy).model_fields[name].default for name in (*fields, "tau")}
-    equivalents = ", ".join(f"{name} {value * months:.2g}" for name, value in monthly.items())
-    message = (
-        f"The {fields[0]} of {percent(default)} a period is the default for monthly data, but this "
-        f"data has {table.periods_per_year:g} periods a year. The equivalent is {equivalents}."
-    )
-    return (Notice(code="monthly_defaults", message=message),)
