@@ -10,7 +10,7 @@ from kmpa.api.requests.matrices import matrix_paths
 from kmpa.api.requests.parsing import parse_request
 from kmpa.api.routes.portfolios import OPERATIONS
 from kmpa.api.settings import Settings
-from kmpa.backtesting.models import BacktestRequest
+from kmpa.backtesting.options import BacktestRequest
 from kmpa.errors import InvalidInputError, LimitExceededError
 from kmpa.job import UNWATCHED
 from kmpa.portfolios.models import OptimizeRequest
