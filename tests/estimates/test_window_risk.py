@@ -60,7 +60,9 @@ def test_a_half_life_is_pandas_own():
 
 
 @pytest.mark.parametrize("shape", SHAPES[:-1])
-def test_principal_components_keep_the_leading_ones_and_every_variance(shape):
+@pytest.mark.parametrize("largest", [0, 1000])
+def test_principal_components_keep_the_leading_ones_and_every_variance(shape, largest, monkeypatch):
+    monkeypatch.setattr("kmpa.estimates.window_risk._LARGEST_UNDER_LOCK", largest)
     window = market(*shape)
     fitted = PCA(3, svd_solver="full").fit(window)
     variances = fitted.explained_variance_ * (1 - 1 / len(window))

@@ -1,4 +1,4 @@
-"""Frontiers on a caller's own moments, against Beasley's published ones, and under a desk's terms."""
+"""Frontiers on a caller's own moments, against Beasley's, and under costs and caps."""
 
 import numpy as np
 import pytest

@@ -5,12 +5,15 @@ the rows cₜ = √pₜ·(rₜ − μ). The other estimators start from C. Each 
 CCᵀ, which have the same eigenvalues, so a wide window never gives rise to an N × N matrix.
 """
 
+import contextlib
+
 import numpy as np
 
 from kmpa.data.supplied import RiskModel
 from kmpa.schema import Floats
 
 _ROUNDING = 1e-12  # Of a variance, relative to the one from which it was subtracted.
+_LARGEST_UNDER_LOCK = 1000  # About a tenth of a second.
 
 
 def row_shares(rows: int, half_life: float | None) -> Floats:
@@ -72,18 +75,22 @@ def principal_components(rows: Floats, count: int) -> RiskModel:
 def _leading(gram: Floats, count: int) -> tuple[Floats, Floats]:
     """The largest eigenvalues and their vectors: to tridiagonal form, solved there, and back.
 
-    LAPACK's own driver finds a subset by bisection, which is slower.
+    LAPACK's own driver finds a subset by bisection, which is slower. SciPy's wrappers hold the
+    interpreter's lock, so a large matrix goes to NumPy, which lets other requests run meanwhile.
     """
     from scipy.linalg import eigh_tridiagonal, lapack
 
     size = len(gram)
-    reflectors, diagonal, beside, scales, _ = lapack.dsytrd(gram.T, lower=1, lwork=8 * size)
-    try:
-        values, vectors = eigh_tridiagonal(
-            diagonal, beside, False, "i", (size - count, size - 1), False, lapack_driver="stemr"
-        )
-    except np.linalg.LinAlgError:  # It can give up on tightly clustered eigenvalues.
-        values, vectors = np.linalg.eigh(gram)
-        return values[-count:], vectors[:, -count:]
-    vectors[1:] = lapack.dormqr("L", "N", reflectors[1:, :-1], scales, vectors[1:], 64 * size)[0]
-    return values, vectors
+    if size <= _LARGEST_UNDER_LOCK:
+        reflectors, diagonal, beside, scales, _ = lapack.dsytrd(gram.T, lower=1, lwork=8 * size)
+        last = size - count, size - 1
+        with contextlib.suppress(np.linalg.LinAlgError):  # It can give up on clustered values.
+            values, vectors = eigh_tridiagonal(
+                diagonal, beside, False, "i", last, False, 0, "stemr"
+            )
+            vectors[1:] = lapack.dormqr(
+                "L", "N", reflectors[1:, :-1], scales, vectors[1:], 64 * size
+            )[0]
+            return values, vectors
+    values, vectors = np.linalg.eigh(gram)
+    return values[-count:], vectors[:, -count:]

@@ -72,7 +72,7 @@ def label_text(label: object) -> str:
 def label_texts(labels: Iterable[object]) -> tuple[str, ...]:
     if getattr(getattr(labels, "dtype", None), "kind", None) == "O":
         labels = np.asarray(labels, dtype=object).tolist()  # Far quicker than an index's iterator.
-    given = tuple(labels)
+    given: tuple[Any, ...] = tuple(labels)
     return given if _are_texts(given) else tuple(map(label_text, given))
 
 

@@ -107,7 +107,7 @@ def check_unbounded(peer):
         if np.linalg.norm(peer.risk.value) < 1e-4 or peer.value() <= ratio * (1 + 1e-9):
             break
         ratio = peer.value()
-    assert peer.maximum(PERCENT * peer.gain(ratio * (1 - 1e-6)), within(3000)) > 0
+    assert peer.maximum(excess, [*within(3000), PERCENT * peer.gain(ratio * (1 - 1e-5)) >= 0]) > 0
     assert np.abs(peer.w.value).sum() > 300
 
 

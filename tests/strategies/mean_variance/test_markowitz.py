@@ -215,7 +215,8 @@ def test_settings_that_cannot_be_met_are_refused_by_name(settings, words):
         (
             {"units": "year", "constraints": LONG | {"max_volatility": 0.05}},
             ["max_volatility"],
-            f"at least {100 * (12 / np.linalg.inv(RISK).sum()) ** 0.5:.3g}%, above max_volatility of 5% a year",
+            f"at least {100 * (12 / np.linalg.inv(RISK).sum()) ** 0.5:.3g}%, above "
+            "max_volatility of 5% a year",
         ),
         (
             {"objective": "max_sharpe", "risk_free": 0.05, "constraints": LONG | {"max_weight": 5}},
