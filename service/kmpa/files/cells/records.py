@@ -23,6 +23,9 @@ class Header:
     def name(self, column: int) -> str:
         return cell_at(self.names, column)
 
+    def full_name(self, column: int) -> str:
+        return f"{cell_at(self.upper or [], column)} {self.name(column)}".strip()
+
 
 class Labels(NamedTuple):
     """A column as its distinct cells, in the order first seen, and each row's among them."""

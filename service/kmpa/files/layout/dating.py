@@ -144,7 +144,7 @@ def _completed(records: Records, columns: list[Column], main: Column) -> Labels:
     if clocks and len(spelled.texts) < records.count and first and first.day:
         clocks[0].holds = Holds.DATE_PART
         (times,) = records.labels([clocks[0].index])
-        digits = 6 if max(map(len, times.texts)) > 4 else 4
+        digits = 0 if ":" in times.texts[0] else 6 if max(map(len, times.texts)) > 4 else 4
         days_alone = Labels([text.removesuffix("T00:00:00") for text in spelled.texts], spelled[1])
         timed = days_alone.joined(Labels([t.zfill(digits) for t in times.texts], times.codes), " ")
         if all(map(any_date, timed.texts)):

@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from kmpa.errors import InvalidInputError
-from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numbers import decimal_mark, read_numbers
 from kmpa.files.cells.records import Records
 from kmpa.files.cells.vocabulary import Role, is_field
@@ -211,8 +210,7 @@ class LayoutFinder:
             names = [f"asset_{place}" for place in range(1, len(kept) + 1)]
             names = [asset_in_name(self._records)] if len(kept) == 1 else names
         else:
-            upper = header.upper or []
-            names = [f"{cell_at(upper, column.index)} {column.name}".strip() for column in kept]
+            names = [header.full_name(column.index) for column in kept]
         return Layout("wide", {c.index: name for c, name in zip(kept, names, strict=True)})
 
     def _fields(self, columns: list[Column], names: list[str] | None = None) -> Fields:

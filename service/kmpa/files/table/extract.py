@@ -148,6 +148,7 @@ class Extraction:
 
     def _source(self, table: str, other_tables: list[str], mark: str) -> Source:
         records, layout, dates = self._records, self._layout, self._dates
+        name = records.header.full_name
         used = {*layout.columns, *(layout.identifier.columns if layout.identifier else ())}
         return Source(
             file=printable(records.origin.file, 300),
@@ -159,7 +160,7 @@ class Extraction:
             date_order=dates.order if dates else "none: the rows are taken to be oldest first",
             rows_left_out=list(records.rows_left_out),
             columns_left_out=[
-                f"{records.origin.column(column.index, column.name)}: {column.holds}"
+                f"{records.origin.column(column.index, name(column.index))}: {column.holds}"
                 for column in self._columns
                 if column.index not in used and column.index != (dates.column if dates else None)
             ],

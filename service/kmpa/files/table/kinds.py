@@ -31,12 +31,12 @@ _SETTLE = (
     "Set the option `kind` to `returns` (0.01 is 1%), `percent` (1 is 1%), `price_relatives`"
     " (1.01), `prices` or `log_returns`."
 )
-_KINDS: Answers = {
-    "returns": "Returns: 0.01 is 1%",
-    "percent": "Percent: 1 is 1%",
-    "price_relatives": "Price relatives: 1.01 is a gain of 1%",
-    "prices": "Prices",
-    "log_returns": "Log returns",
+_KINDS = {  # What each means, and the values that it can take.
+    "returns": ("Returns: 0.01 is 1%", -1, 1e6),
+    "percent": ("Percent: 1 is 1%", -100, 1e8),
+    "price_relatives": ("Price relatives: 1.01 is a gain of 1%", 0, 1e6),
+    "prices": ("Prices", 0, np.inf),
+    "log_returns": ("Log returns", -np.inf, 13),
 }
 
 
@@ -144,7 +144,7 @@ def _percent_or_fraction(panel: Panel, says_percent: bool) -> Verdict:
                 " as most seem to be.",
                 "kind",
                 "Correct it, or set the option `kind` to `percent`.",
-                {"percent": _KINDS["percent"]},
+                {"percent": _KINDS["percent"][0]},
                 *panel.place(row, column),
             )
         return Verdict("returns", f"{size}, too small for percent")
@@ -158,10 +158,9 @@ def _percent_or_fraction(panel: Panel, says_percent: bool) -> Verdict:
 def _doubt(panel: Panel, problem: str, suspects: Flags | None = None) -> InvalidInputError:
     column = 0 if suspects is None else int(suspects.argmax())
     row = int(np.isnan(panel.values[:, column]).argmin())
-    least = np.nanmin(panel.values)
-    floors = {"returns": -1, "percent": -100, "price_relatives": 0, "prices": 0}
-    possible = {
-        kind: words for kind, words in _KINDS.items() if least >= floors.get(str(kind), -14)
+    least, most = np.nanmin(panel.values), np.nanmax(panel.values)
+    possible: Answers = {
+        kind: words for kind, (words, low, high) in _KINDS.items() if low <= least and most <= high
     }
     return panel.origin.question(
         f"{problem}.", "kind", _SETTLE, possible, *panel.place(row, column)
