@@ -4,7 +4,8 @@ import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from kmpa.backtesting.models import Backtest, BacktestOptions, Sweep, SweepOptions
+from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.options import BacktestOptions, SweepOptions
 from kmpa.client.answers import read_answer
 from kmpa.client.bodies import Fields, file_parts, options_body, request_body
 from kmpa.client.encoding import encode
@@ -106,7 +107,7 @@ def _post(
 
 def _reader(result: type[Result], notices: Sequence[Notice] = ()) -> Callable[[Fields], Result]:
     def read(body: Fields) -> Result:
-        answer = read_answer(result, body)
+        answer: Result = read_answer(result, body)
         if notices:
             answer.warnings = in_order([*notices, *answer.warnings])
         return answer

@@ -24,7 +24,6 @@ from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Situation, Strategy
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
 from kmpa.strategies.mean_variance.allocators.model import Model
-from kmpa.strategies.mean_variance.allocators.warnings import monthly_defaults
 from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.settings import MeanVariance
@@ -95,7 +94,7 @@ def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
     require_means(strategy.estimates, table)
     if options.return_range is not None:
         strategy = strategy.varied_in(strategy.return_fields)
-    strategy = strategy.for_optimize(len(table.returns), table.calendar)
+    strategy = strategy.for_optimize(len(table.returns), table.calendar).suited_to(table)
     current = weights_held(options.current_weights, table, strategy)
     situation, gaps = situation_now(table, strategy, current)
     low, high, about_range = _return_range(strategy, options, table, situation, job)
@@ -132,7 +131,8 @@ def _trace(
 
 
 def _point(table: Table, strategy: MeanVariance, current: Floats | None, job: Job) -> Portfolio:
-    return portfolio_of(table, strategy, strategy.policy_for(table), current, job)
+    policy = strategy.policy_for(table)._replace(notices=())  # The frontier gives those once.
+    return portfolio_of(table, strategy, policy, current, job)
 
 
 def _return_range(
@@ -140,18 +140,16 @@ def _return_range(
 ) -> tuple[float, float, tuple[Notice, ...]]:
     """The range asked for, cut to what the mandate allows. It is in the strategy's `units`."""
     settings = strategy.in_periods(table.calendar)
-    allowed = MeanVarianceAllocator(Model(settings, table.assets), table, job).return_range(
-        situation
-    )
+    allocator = settings.allocator(table, job)
+    if not isinstance(allocator, MeanVarianceAllocator):  # The paper's solver knows no range.
+        allocator = MeanVarianceAllocator(Model(settings, table.assets), table, job)
+    allowed = allocator.return_range(situation)
     periods, unit = settings.written_in
     floor, ceiling = periods * allowed.floor, periods * allowed.ceiling
     asked = options.return_range
     notices: tuple[Notice, ...] = ()
     if asked is None and isinstance(strategy, Mpaerl):
-        asked, notices = (
-            (strategy.min_return, strategy.max_return),
-            monthly_defaults(settings, table),
-        )
+        asked = strategy.min_return, strategy.max_return
     if asked is None and isinstance(strategy, Markowitz) and strategy.min_return is not None:
         asked = strategy.min_return, max(strategy.min_return, _efficient_range(allowed, periods)[1])
     if asked is None or ceiling == -np.inf:  # Under a mandate that allows nothing, this refuses.

@@ -3,7 +3,8 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from kmpa.backtesting.models import BacktestResult, BacktestSettings, RecurringNotice, Study
+from kmpa.backtesting.models import BacktestResult, RecurringNotice, Study
+from kmpa.backtesting.options import BacktestSettings
 from kmpa.data.reading import Reading, Source
 from kmpa.data.sample import sample_data
 from kmpa.reports.document import Fact, Facts, Section
@@ -14,7 +15,7 @@ from kmpa.wording import counted
 
 IN_SAMPLE = Fact(
     "Estimates",
-    "Return and risk are the estimates that were optimised, before costs, which flatters them.",
+    "Return and risk come from the data sent, and are before costs.",
 )
 
 _MOST_LISTED = 12
@@ -169,6 +170,8 @@ def _settings(settings: Mapping[str, object], span: str) -> Iterator[str]:
             yield counted(len(value), field.removesuffix("s"))
         elif isinstance(value, float) and field in _SHARES | _RATES:
             yield f"{field} {exact_percent(value)}" + f" a {span}" * (field in _RATES)
+        elif isinstance(value, float):
+            yield f"{field} {value:.6g}"
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             yield f"{field} {shortened(text, 600)}"

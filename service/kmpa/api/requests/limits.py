@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from kmpa.api.settings import Settings, variable
-from kmpa.backtesting.models import BacktestOptions, Metrics, SweepOptions
+from kmpa.backtesting.models import Metrics
+from kmpa.backtesting.options import BacktestOptions, SweepOptions
 from kmpa.data.table import Table
 from kmpa.errors import LimitExceededError
 from kmpa.portfolios.models import FrontierOptions
@@ -68,9 +69,9 @@ def check_sweep(options: SweepOptions, table: Table, settings: Settings) -> None
 
 
 def _values_of_one_backtest(options: BacktestOptions | SweepOptions, table: Table) -> int:
-    """Its wealth, and its weights if they are wanted, or kept to work out the details."""
-    periods, assets = table.returns.shape
-    weights = periods * assets if options.include_weights or options.include_details else 0
+    """Its wealth, and its weights and details if they are wanted."""
+    periods, assets = len(table.returns), len(table.assets)
+    weights = periods * assets if options.include_weights else 0
     return periods + weights + (4 * periods + 2 * assets) * options.include_details
 
 

@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from kmpa.errors import InvalidInputError
-from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numbers import decimal_mark, read_numbers
 from kmpa.files.cells.records import Records
 from kmpa.files.cells.vocabulary import Role, is_field
@@ -157,7 +156,8 @@ class LayoutFinder:
             if (field := fields.best(options.kind)) is None and len(fields.names) > 2:
                 raise self._unclear(fields, "none of the fields is a closing price")
         elif field is None and self._has_quotes(fields) and fields.quotes:
-            field = fields.by_quotes(fields.quotes)
+            if (field := fields.by_quotes(fields.quotes)) is None:
+                raise self._unclear(fields, "the columns are quotes, but nothing shows the close")
             self._refuse_second_quotes(fields, fields.quotes)
         if field is None or (self._records.origin.argument and len(fields.names) == 1):
             return None
@@ -210,8 +210,7 @@ class LayoutFinder:
             names = [f"asset_{place}" for place in range(1, len(kept) + 1)]
             names = [asset_in_name(self._records)] if len(kept) == 1 else names
         else:
-            upper = header.upper or []
-            names = [f"{cell_at(upper, column.index)} {column.name}".strip() for column in kept]
+            names = [header.full_name(column.index) for column in kept]
         return Layout("wide", {c.index: name for c, name in zip(kept, names, strict=True)})
 
     def _fields(self, columns: list[Column], names: list[str] | None = None) -> Fields:

@@ -2,7 +2,7 @@
 
 import { positionOf } from "./assets.js";
 import { all, byId, element } from "./dom.js";
-import { captionOf, named, wordsOf } from "./fields.js";
+import { captionOf, frequency, named, wordsOf } from "./fields.js";
 
 export function clearProblems() {
   for (const box of all("[role=alert]")) box.replaceChildren();
@@ -21,6 +21,8 @@ export function showProblem(box, { message, status, errors = [], conflict = [] }
   const blamed = [...errors.map(({ pointer }) => pointer), ...conflict].map(fieldAt);
   const fields = [...new Set(status === 401 ? [byId("key")] : blamed)].filter(Boolean);
   if (status === 401) message = "This service needs a valid API key. Enter it under Data.";
+  // The buttons stand in for the last sentence, which names the option.
+  if (choosing.length) message = message.replace(/(?<=[.?]) [^.]*`[\w.]+`.*$/, "");
   const heading = choosing.length ? "The file can be read in more than one way" : "That did not work";
   const links = choosing.length ? [] : fields.map((field) => button("link", wordsOf(field), () => field.focus()));
   const parts = [element("h3", {}, heading), element("p", {}, inFormWords(message, errors)), ...choosing.map((error) => choiceButtons(error, settle))];
@@ -51,15 +53,17 @@ function fieldAt(path) {
     return row && all("[name]", row).find((field) => field.name === (name || "max"));
   }
   const fields = all("[data-in]:enabled, [name=benchmark]");
+  if (steps[0] === "" && steps.length === 2) fields.reverse(); // The backtest's own come last.
   return steps.map((step) => fields.find((field) => field.name === step)).find(Boolean);
 }
 
-function inFormWords(message, errors) {
+export function inFormWords(message, errors = []) {
   for (const { pointer, detail } of errors) {
     const field = fieldAt(pointer);
     // The bounds of a setting are the one place where the service quotes a bare fraction.
-    const asPercent = (bound) => `${Number((100 * bound).toPrecision(12))}%`;
-    const bounded = field?.dataset.as === "percent" ? detail.replace(/(?<=(than|equal to) )-?\d+(\.\d+)?/g, asPercent) : detail;
+    const scale = { percent: 100, rate: 100 * (frequency() ?? 1) }[field?.dataset.as];
+    const asPercent = (bound) => `${Number((scale * bound).toPrecision(12))}%`;
+    const bounded = scale ? detail.replace(/(?<=(than|equal to) )-?\d+(\.\d+)?/g, asPercent) : detail;
     message = message.replace(`${pointer}: ${detail}`, () => (field ? `${captionOf(field)}: ${bounded}` : detail));
   }
   // What stands in single quotes is the user's own text, or a value for the field just named.

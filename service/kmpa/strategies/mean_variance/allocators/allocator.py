@@ -45,7 +45,6 @@ class MeanVarianceAllocator(Allocator):
         self._strategy = model.strategy
         self._table = table
         self._job = job
-        self._standing_notices = warnings.monthly_defaults(model.strategy, table)
         self._previous: Floats | None = None
         self._has_refused = False
 
@@ -56,8 +55,10 @@ class MeanVarianceAllocator(Allocator):
         return Policy(model.mandate, partial(cls, model, **settings))
 
     def decide(self, situation: Situation) -> Decision:
+        return self.decide_on(situation, self._model.estimate(self._table, situation))
+
+    def decide_on(self, situation: Situation, estimate: Estimate) -> Decision:
         model, table = self._model, self._table
-        estimate = model.estimate(table, situation)
         problem = self._problem(situation, estimate)
         problem, solution, notices = self._solve(problem, self._previous, estimate.eligible)
         if table.risk_model is None:
@@ -69,7 +70,7 @@ class MeanVarianceAllocator(Allocator):
         return Decision(
             solution.weights,
             model.report(solution),
-            self._standing_notices + estimate.notices + notices,
+            estimate.notices + notices,
             partial(model.explain, problem, solution, estimate.has_means),
             model.mandate.under(estimate.moments),
         )
