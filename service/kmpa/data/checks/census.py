@@ -1,16 +1,18 @@
 """One pass over the returns that says which closer looks are needed. On clean data, none is."""
 
-from kmpa.engine.jit import kernel
+from kmpa.engine.jit import in_place, kernel
 from kmpa.schema import Floats
 
 # A little short of a 3-for-2 split, and of its reverse.
 LOWEST_ORDINARY, HIGHEST_ORDINARY = -0.3, 0.43
+NEIGHBOURS = 10  # Of a move, on each side. Their mean size is the usual move.
+TIMES_USUAL = 18  # The worst crashes of large stocks in calm markets come to about 16.
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 64, 8
 
 
 @kernel
 def census(returns: Floats) -> tuple[int, int, int, bool]:
-    """The gaps, the jumps, the zeros that follow a zero, and whether signs hardly ever change.
+    """The gaps, the odd moves, the zeros that follow a zero, and whether signs hardly ever change.
 
     Counts, unlike extremes, vectorise.
     """
@@ -25,9 +27,26 @@ def census(returns: Floats) -> tuple[int, int, int, bool]:
     for cell in range(len(cells) - columns if zeros else 0):
         repeats += (cells[cell] == 0) & (cells[cell + columns] == 0)
 
+    odd = 0
+    for cell in range(len(cells) if gaps + ordinary < len(cells) else 0):
+        if cells[cell] <= LOWEST_ORDINARY or cells[cell] >= HIGHEST_ORDINARY:
+            odd += _stands_out(returns, cell // columns, cell % columns)
     steps = flips = 0
     for row in range(1, min(rows, _SAMPLE_ROWS)):
         for column in range(min(columns, _SAMPLE_COLUMNS)):
             steps += 1
             flips += (returns[row, column] < 0) != (returns[row - 1, column] < 0)
-    return gaps, len(cells) - gaps - ordinary, repeats, 5 * flips < steps
+    return gaps, odd, repeats, 5 * flips < steps
+
+
+@in_place
+def _stands_out(returns: Floats, row: int, column: int) -> bool:
+    """False only for a move under 50% among others large enough that `jumps` would pass it."""
+    total, count = 0.0, 0
+    for other in range(max(0, row - NEIGHBOURS), min(len(returns), row + NEIGHBOURS + 1)):
+        size = abs(returns[other, column])
+        total += size if size < 0.2 else 0.0
+        count += size > 0.0
+    # 0.9 and 1.4 bound the ratio of a logarithmic move to a simple one.
+    size = abs(returns[row, column])
+    return bool(size >= 0.5 or 1.4 * size * count > TIMES_USUAL * 0.9 * total)

@@ -7,15 +7,13 @@ import math
 
 import numpy as np
 
-from kmpa.data.checks.census import HIGHEST_ORDINARY, LOWEST_ORDINARY
+from kmpa.data.checks.census import HIGHEST_ORDINARY, LOWEST_ORDINARY, NEIGHBOURS, TIMES_USUAL
 from kmpa.data.table import Table
 from kmpa.schema import Floats, Notice
 from kmpa.wording import quoted
 
 _RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000, 10_000])
 _INCREDIBLE = math.log(8)  # A larger move is named whatever its neighbours are.
-_NEIGHBOURS = 10  # On each side. Their mean size is the usual move.
-_TIMES_USUAL = 18  # The worst crashes of large stocks in calm markets come to about 16.
 _MOST_EXAMINED, _NAMED = 2000, 5
 
 
@@ -35,7 +33,7 @@ def jumps(table: Table) -> list[Notice]:
     noise = np.clip(4 * usual, 0.01, 0.15)
     is_round = np.abs(np.log(ratios) - sizes) <= noise
     is_undone = np.abs(moves + following) <= 2 * noise
-    is_odd = (sizes > _INCREDIBLE) | ((sizes > _TIMES_USUAL * usual) & (is_round | is_undone))
+    is_odd = (sizes > _INCREDIBLE) | ((sizes > TIMES_USUAL * usual) & (is_round | is_undone))
 
     found: dict[int, str] = {}  # Each asset once, by its first such move.
     for index in sorted(np.flatnonzero(is_odd).tolist(), key=rows.__getitem__):
@@ -58,13 +56,13 @@ def jumps(table: Table) -> list[Notice]:
 
 def _neighbours(returns: Floats, rows: np.ndarray, columns: np.ndarray) -> tuple[Floats, Floats]:
     """The usual move around each cell (NaN if nothing moves), and the move that follows it."""
-    around = rows[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    around = rows[:, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)
     moves = np.log1p(returns[around.clip(0, len(returns) - 1), columns[:, None]])
     moves[(around < 0) | (around >= len(returns)) | ~np.isfinite(moves)] = 0
-    following, sizes = moves[:, _NEIGHBOURS + 1].copy(), np.abs(moves)
-    sizes[:, _NEIGHBOURS] = 0
+    following, sizes = moves[:, NEIGHBOURS + 1].copy(), np.abs(moves)
+    sizes[:, NEIGHBOURS] = 0
     # The way back from a stray value is part of the same fault.
-    sizes[np.abs(moves + moves[:, [_NEIGHBOURS]]) < 0.2 * np.abs(moves)] = 0
+    sizes[np.abs(moves + moves[:, [NEIGHBOURS]]) < 0.2 * np.abs(moves)] = 0
     counts = np.count_nonzero(sizes, axis=1)
     return sizes.sum(axis=1) / np.where(counts, counts, np.nan), following
 
