@@ -7,6 +7,8 @@ from skfolio import RiskMeasure
 from skfolio.optimization import MeanRisk
 
 import kmpa
+from kmpa.reports.formats import Horizon
+from kmpa.reports.portfolio.limits import binding_grids
 from kmpa.strategies.baselines import tail_program
 from tests.strategies.markets import decide, market
 
@@ -135,3 +137,12 @@ def test_it_has_no_use_for_a_risk_model():
         kmpa.optimize(RETURNS, covariance=np.eye(10), strategy="min_cvar")
     with pytest.raises(kmpa.InvalidInputError, match=r"no use for estimates\.covariance"):
         decide(RETURNS, "min_cvar", estimates={"covariance": "ledoit_wolf"})
+
+
+def test_a_report_restates_a_shadow_price_as_cvar():
+    strategy = {"name": "min_cvar", "constraints": {"max_weight": 0.2}}
+    portfolio = kmpa.optimize(RETURNS, periods_per_year=12, strategy=strategy)
+    (grid,) = binding_grids(portfolio, Horizon(12))
+    assert grid.headings[-1] == "If eased: CVaR a period"
+    gain = float(grid.rows[-1][-1].replace("−", "-").rstrip("%"))
+    assert gain == pytest.approx(-portfolio.binding[-1].shadow_price, abs=5e-4)

@@ -13,6 +13,7 @@ from kmpa.reports.document import NOTHING_TO_SAY, Section, Tabulation
 from kmpa.reports.formats import UNDEFINED, Horizon, exact_percent, number, percent, signed
 
 _POINT = 0.01
+_CVAR = "CVaR"
 _IN_WORDS = {
     "long_only": "No short positions",
     "min_weight": "Least weight",
@@ -80,7 +81,8 @@ def binding_grids(portfolio: Portfolio, horizon: Horizon) -> list[Tabulation]:
         f"column restates that as {figure}, for a limit eased by one percentage point (or 0.01). "
         "It holds for small changes."
     )
-    headings = ["Binding limit", "Level", "Shadow price", f"If eased: {figure} {horizon.words}"]
+    span = "a period" if figure == _CVAR else horizon.words  # A tail has no yearly equivalent.
+    headings = ["Binding limit", "Level", "Shadow price", f"If eased: {figure} {span}"]
     return [Tabulation(headings, rows, note=note)]
 
 
@@ -91,6 +93,8 @@ def _worth(
     year = horizon.periods_per_year or 1
     objective = getattr(portfolio.strategy, "objective", "min_variance")
     is_active = getattr(portfolio.strategy, "risk", "total") == "active"
+    if portfolio.strategy.name == "min_cvar":
+        return _CVAR, -1.0, percent
     if objective == "max_sharpe":
         return "information ratio" if is_active else "Sharpe ratio", math.sqrt(year), number
     if objective != "min_variance":
