@@ -153,7 +153,7 @@ def violation(returns, model, weights):
 
 
 def clarabel_weights(returns, model):
-    """Solve in (w, u ≥ |w|, v ≥ |w − a|) to 1e-11. None means that it is infeasible."""
+    """Solve in (w, u ≥ |w|, v ≥ |w − a|) to 1e-11. None if it finds no feasible weights."""
     assets = returns.shape[1]
     means, ones, eye = returns.mean(0), np.ones(assets), np.eye(assets)
     centred = returns - means
@@ -190,13 +190,20 @@ def clarabel_weights(returns, model):
     kept = np.isfinite(bound) & ~matrix[:, ~used].any(axis=1)
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-    solution = clarabel.DefaultSolver(
-        sparse.csc_array(np.triu(np.pad(hessian, (0, used.sum() - assets)))),
-        linear[used],
-        sparse.csc_array(matrix[kept][:, used]),
-        bound[kept],
-        [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(int(kept.sum()) - 1)],
-        settings,
-    ).solve()
-    return None if "PrimalInfeasible" in str(solution.status) else np.array(solution.x[:assets])
+    # Its status at a tight tolerance depends on the processor, so its answer is checked instead.
+    for tolerance in (1e-11, 1e-10, 1e-9):
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        solution = clarabel.DefaultSolver(
+            sparse.csc_array(np.triu(np.pad(hessian, (0, used.sum() - assets)))),
+            linear[used],
+            sparse.csc_array(matrix[kept][:, used]),
+            bound[kept],
+            [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(int(kept.sum()) - 1)],
+            settings,
+        ).solve()
+        weights = np.array(solution.x[:assets])
+        if "PrimalInfeasible" in str(solution.status):
+            break
+        if violation(returns, model, weights) <= 1e-8:
+            return weights
+    return None

@@ -1,5 +1,6 @@
 """A request stated afresh for cvxpy, Clarabel and HiGHS, sharing no code with the package."""
 
+import contextlib
 import warnings
 from dataclasses import dataclass
 
@@ -77,11 +78,14 @@ def objective(case, w):
 
 
 def solved(goal, constraints):
-    tight = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+    """At the tightest tolerance at which Clarabel is sure, which depends on the processor."""
     problem = cp.Problem(cp.Minimize(goal), constraints)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The caller reads the status.
-        problem.solve(cp.CLARABEL, ignore_dpp=True, **tight)
+    for tolerance in (1e-11, 1e-10, 1e-9):
+        tight = {"tol_gap_abs": tolerance / 10, "tol_gap_rel": tolerance, "tol_feas": tolerance}
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
+            problem.solve(cp.CLARABEL, ignore_dpp=True, **tight)
+            if problem.status in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED):
+                break
     return problem
 
 

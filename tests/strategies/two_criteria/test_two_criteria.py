@@ -48,7 +48,9 @@ def test_spolc_is_no_worse_than_clarabel(gamma):
         price = gamma * singular_values[0] ** 2 / np.sqrt(scatter)
         w = cp.Variable(assets, nonneg=True)
         objective = cp.min(relatives @ w) - price * cp.square(right_vectors[0] @ w)
-        best = cp.Problem(cp.Maximize(objective), [cp.sum(w) == 1]).solve("CLARABEL", **TIGHT)
+        cp.Problem(cp.Maximize(objective), [cp.sum(w) == 1]).solve("CLARABEL", **TIGHT)
+        w.value = w.value / w.value.sum()  # Feasible, whatever Clarabel thinks of its accuracy.
+        best = objective.value
         w.value = decide(relatives - 1, "spolc", gamma=gamma, window=periods).weights
         assert w.value.sum() == pytest.approx(1, abs=1e-12)
         assert objective.value >= best - 1e-8 * max(1, abs(best))
