@@ -53,7 +53,7 @@ def caps_in_percent(constraints: Constraints) -> tuple[Notice, ...]:
     others = f" The same goes for {len(found) - 1:,} more." if len(found) > 1 else ""
     message = (
         f"Limits are fractions, so the {name} of {cap:g} means {percent(cap)}. "
-        f"If you meant {cap:g}%, send {cap / 100:g}.{others}"
+        f"If you meant {cap:g}%, that is the fraction {cap / 100:g}.{others}"
     )
     return (Notice(code="cap_looks_like_percent", message=message),)
 

@@ -131,7 +131,10 @@ def test_on_real_stocks_the_defaults_agree_with_those_on_months(rule):
 @pytest.mark.parametrize(
     ("limits", "words"),
     [
-        ({"max_weight": 20}, "max_weight of 20 means 2,000%. If you meant 20%, send 0.2"),
+        (
+            {"max_weight": 20},
+            "max_weight of 20 means 2,000%. If you meant 20%, that is the fraction 0.2",
+        ),
         ({"long_only": True, "max_weight": {"3": 1.5}}, "max_weight[3]"),
         ({"groups": [{"assets": ["0", "1"], "max": 30}]}, "groups[0].max"),
         ({"max_gross_exposure": 160}, "max_gross_exposure"),
