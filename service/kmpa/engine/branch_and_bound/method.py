@@ -1,0 +1,165 @@
+"""The way into the search: the best portfolio under a `Sparsity`, and a bound that none can beat.
+
+The compiled loop bounds the nodes. The engine solves and certifies each candidate, and each node
+that the loop cannot bound: all of them for the Sharpe ratio, or if the risk has no diagonal part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kmpa.engine.branch_and_bound.local_search import LocalSearch
+from kmpa.engine.branch_and_bound.nodes import Nodes
+from kmpa.engine.branch_and_bound.relaxation import HELD, OPEN, OUT, States
+from kmpa.engine.branch_and_bound.sparsity import Sparsity
+from kmpa.engine.branch_and_bound.statement import mean_variance
+from kmpa.engine.branch_and_bound.subset import solve_among, value_of
+from kmpa.engine.problem import Outcome, Problem, Solution
+from kmpa.engine.solver import solve
+from kmpa.job import UNWATCHED, Job
+from kmpa.schema import Floats
+
+MAX_GAP = 1e-6
+_CLOSING_GAP = 2e-7
+_LEAST_SIZE = 1e-6  # Of an objective, relative to the assets' mean variance.
+_ROUNDING = 2e-15  # Of an objective, which may be nearly all τ.
+_UNATTAINED = 1e-4  # How far the last point of a ratio with no maximum may be from its limit.
+_QUICK_NODES = 200  # Many searches end within so many nodes, sooner than the local search would.
+_POLISHING_SOLVES = 500
+
+
+class Found(NamedTuple):
+    """The outcome is INFEASIBLE or UNBOUNDED only if that is proven, and FAILED if nothing is."""
+
+    solution: Solution
+    bound: float  # No portfolio has a lower objective.
+    gap: float
+    nodes: int
+
+
+def solve_sparse(
+    problem: Problem,
+    sparsity: Sparsity,
+    max_nodes: int,
+    job: Job = UNWATCHED,
+    convex: Solution | None = None,
+) -> Found:
+    """`convex` is the solution without the sparsity, if the caller has it."""
+    return _Search(problem, sparsity, job, convex).run(max_nodes)
+
+
+def has_no_portfolio(problem: Problem, sparsity: Sparsity, max_nodes: int, job: Job) -> bool:
+    """Whether so many nodes prove it."""
+    search = _Search(problem, sparsity, job, None, takes_any=True)
+    return search.run(max_nodes).solution.outcome == Outcome.INFEASIBLE
+
+
+class _Search:
+    def __init__(
+        self,
+        problem: Problem,
+        sparsity: Sparsity,
+        job: Job,
+        convex: Solution | None,
+        takes_any: bool = False,
+    ) -> None:
+        self._convex = solve(problem, None, job) if convex is None else convex
+        self._problem = problem._replace(limits=sparsity.narrowed(problem.limits))
+        self._sparsity, self._job, self._takes_any = sparsity, job, takes_any
+        self._local = LocalSearch(self._problem, sparsity, job)
+        self._least_size = _LEAST_SIZE * mean_variance(problem) or _LEAST_SIZE
+        self._best: Solution | None = None
+        self._cutoff = np.inf
+        self._endless = np.inf  # The least objective that a choice nears and never attains.
+        self._iterations, self._pivots = self._convex.iterations, self._convex.pivots
+
+    def run(self, max_nodes: int) -> Found:
+        limits, convex = self._problem.limits, self._convex
+        states = self._sparsity.first_states(limits)
+        if convex.outcome == Outcome.INFEASIBLE or self._sparsity.rules_out(limits):
+            return self._found(np.inf, 0)
+        bound = convex.objective if convex.outcome == Outcome.OPTIMAL else -np.inf
+        weights = np.nan_to_num(convex.weights, posinf=0.0, neginf=0.0)
+        if max_nodes == 0:
+            self._search_locally(weights)
+            return self._found(bound, 0)
+        self._offer(self._local.rounded(weights).solution)
+        nodes = Nodes(self._problem, self._sparsity, states, weights, bound, self._job)
+        self._explore(nodes, min(max_nodes, _QUICK_NODES))
+        if nodes.bound < self._cutoff:
+            self._search_locally(weights)
+            polished = self._best
+            nodes.strengthen(self._cutoff)
+            self._explore(nodes, max_nodes)
+            if nodes.bound < self._cutoff and self._best is not None and self._best is not polished:
+                self._offer(self._local.improved(self._best.weights, _POLISHING_SOLVES).solution)
+        return self._found(nodes.bound, nodes.count)
+
+    def _search_locally(self, weights: Floats) -> None:
+        if (trial := self._local.best(weights)) is not None:
+            self._offer(trial.solution)
+
+    def _explore(self, nodes: Nodes, max_nodes: int) -> None:
+        while self._cutoff > -np.inf and (node := nodes.next_in_doubt(self._cutoff, max_nodes)):
+            states, point, bound = node
+            if nodes.has_solver and self._sparsity.allows(point):
+                self._offer(self._local.rounded(point).solution)
+            if bound < self._cutoff:
+                bound, point = self._relax(states, point)
+            nodes.settle(bound, point)
+
+    def _relax(self, states: States, start: Floats) -> tuple[float, Floats]:
+        """The certified bound of a node's convex problem, or else −∞; and weights to divide it by."""
+        node = self._problem._replace(limits=self._sparsity.within(self._problem.limits, states))
+        solution = solve_among(node, np.flatnonzero(states != OUT), self._job, start)
+        self._iterations += solution.iterations
+        self._pivots += solution.pivots
+        if solution.has_weights:
+            if self._sparsity.allows(solution.weights):
+                self._offer(solution)
+            is_certified = solution.outcome == Outcome.OPTIMAL
+            return solution.objective if is_certified else -np.inf, solution.weights
+        if solution.outcome == Outcome.UNBOUNDED and not (states == OPEN).any():
+            has_limit = node.objective.is_sharpe and solution.objective < 0
+            self._endless = min(self._endless, solution.objective if has_limit else -np.inf)
+            if self._takes_any or not has_limit:
+                self._cutoff = -np.inf
+            return self._endless * (1 + _UNATTAINED), start
+        return np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf, start
+
+    def _offer(self, solution: Solution) -> None:
+        if value_of(solution) < (np.inf if self._best is None else self._best.objective):
+            self._best, value = solution, solution.objective
+            allowance = _CLOSING_GAP * self._size(solution) + _ROUNDING * abs(value)
+            self._cutoff = -np.inf if self._takes_any else min(self._cutoff, value - allowance)
+
+    def _size(self, solution: Solution) -> float:
+        """Of the objective, less the τ·|Σw| that every portfolio pays."""
+        objective = self._problem.objective
+        paid = 0.0 if objective.is_sharpe else objective.l1.min() * abs(solution.weights.sum())
+        return float(max(abs(solution.objective - paid), self._least_size))
+
+    def _found(self, bound: float, nodes: int) -> Found:
+        best = self._best
+        if self._endless < (np.inf if best is None else best.objective):
+            is_proven = self._endless == -np.inf or bound >= self._endless * (1 + _UNATTAINED)
+            if is_proven or best is None:
+                outcome = Outcome.UNBOUNDED if is_proven else Outcome.FAILED
+                return Found(self._convex._replace(outcome=outcome), bound, np.inf, nodes)
+        if best is None:
+            outcome = Outcome.INFEASIBLE if bound == np.inf else Outcome.FAILED
+            return Found(self._convex._replace(outcome=outcome), bound, np.inf, nodes)
+        # Solved once more among all the assets, it has every figure and is certified as it stands.
+        chosen = self._sparsity.within(self._problem.limits, self._sparsity.states_of(best.weights))
+        solution = solve(self._problem._replace(limits=chosen), best.weights, self._job)
+        if not solution.has_weights:
+            return Found(solution._replace(outcome=Outcome.FAILED), bound, np.inf, nodes)
+        bound = min(bound, solution.objective)
+        gap = max(solution.objective - bound - 4 * _ROUNDING * abs(solution.objective), 0.0)
+        gap /= self._size(solution)
+        solution = solution._replace(
+            outcome=solution.outcome if gap <= MAX_GAP else Outcome.FEASIBLE,
+            iterations=self._iterations + self._local.iterations,
+            pivots=self._pivots + self._local.pivots,
+        )
+        return Found(solution, bound, gap, nodes)

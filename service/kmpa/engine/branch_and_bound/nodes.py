@@ -1,0 +1,105 @@
+"""The compiled search as Python drives it: set up, run until the engine is needed, resume."""
+
+import numpy as np
+
+from kmpa.engine.branch_and_bound.perspective import allocate_workspace
+from kmpa.engine.branch_and_bound.relaxation import States
+from kmpa.engine.branch_and_bound.sparsity import Sparsity
+from kmpa.engine.branch_and_bound.split import Split
+from kmpa.engine.branch_and_bound.statement import quadratic_of, relaxation_of
+from kmpa.engine.branch_and_bound.tree import TALLY, Tree, explore
+from kmpa.engine.problem import ABSENT, Problem
+from kmpa.job import Job
+from kmpa.schema import Floats
+
+_MOST_MEMBERS = 256  # With more weights off 0 the engine is quicker.
+_MOST_VALUES = 2_000_000  # In the open nodes' points, and again in the rows of GᵀG at hand.
+_MOST_BREADTH = 4096
+_NODES_A_CALL = 1000  # Between calls the job may pause.
+
+
+class Nodes:
+    def __init__(
+        self,
+        problem: Problem,
+        sparsity: Sparsity,
+        states: States,
+        weights: Floats,
+        bound: float,
+        job: Job,
+    ) -> None:
+        """`weights` and `bound` are those of the convex optimum."""
+        self._problem, self._sparsity, self._job = problem, sparsity, job
+        self._states, self._weights = states, weights
+        factor, diagonal = quadratic_of(problem)
+        self._split = Split(factor, diagonal)
+        self.has_solver = not problem.objective.is_sharpe and bool(self._split.diagonal.any())
+        self._state()
+        assets, rows = len(states), len(self._relaxation.linear)
+        breadth = min(_MOST_BREADTH, _MOST_VALUES // (assets + rows))
+        room = breadth + 2 * sparsity.max_assets + 3  # A dive leaves two nodes for each asset held.
+        self._tree = tree = Tree(
+            np.empty((room, assets), np.int8), np.empty((room, assets)), np.empty((room, rows)),
+            np.empty(room), breadth, np.zeros(1, TALLY),
+        )  # fmt: skip
+        self._tally = tree.tally[0]
+        self._verdict = ABSENT
+        self._plant(bound)
+
+    @property
+    def count(self) -> int:
+        return int(self._tally["nodes"])
+
+    @property
+    def bound(self) -> float:
+        """Over all the portfolios."""
+        return float(self._tree.bounds[: self._tally["open"]].min(initial=self._tally["closed"]))
+
+    def next_in_doubt(self, cutoff: float, max_nodes: int) -> tuple[States, Floats, float] | None:
+        """Search on. Return the states, point and bound of a node that `settle` must be told of."""
+        self._tally["cutoff"] = cutoff
+        tree = self._tree
+        while True:
+            verdict, self._verdict = self._verdict, ABSENT
+            limit = min(max_nodes, self.count + _NODES_A_CALL)
+            is_in_doubt = explore(
+                self._relaxation, self._space, tree, verdict, limit, self._job.stop_flag
+            )
+            self._job.check()
+            node = self._tally["open"] - 1
+            if is_in_doubt:
+                return tree.states[node], tree.points[node], tree.bounds[node]
+            if node < 0 or self.count >= max_nodes:
+                return None
+
+    def settle(self, bound: float, weights: Floats) -> None:
+        tree, node = self._tree, self._tally["open"] - 1
+        tree.bounds[node] = max(tree.bounds[node], bound)
+        self._verdict = weights
+        if not self.has_solver:
+            tree.points[node] = weights
+
+    def strengthen(self, cutoff: float) -> None:
+        if self.has_solver and self._split.can_widen:
+            worth = self._weights**2
+            self._split.widen(worth + 0.01 * worth.mean(), self._job)
+            self._state()
+            self._plant(self.bound)
+
+    def _state(self) -> None:
+        split, assets = self._split, len(self._states)
+        self._relaxation = relaxation_of(self._problem, self._sparsity, split.factor, split.diagonal)
+        room = min(assets, _MOST_MEMBERS) if self.has_solver else 0
+        cached = min(assets, max(2 * room, _MOST_VALUES // assets)) if room else 0
+        self._space = allocate_workspace(self._relaxation, room, cached)
+        if not self.has_solver:
+            self._space.roots[:] = 1.0
+
+    def _plant(self, bound: float) -> None:
+        """Begin with the root alone."""
+        tree, point = self._tree, self._weights.copy()
+        if self.has_solver:
+            point[np.argsort(-np.abs(point))[min(self._sparsity.max_assets, 32) :]] = 0.0
+        tree.states[0], tree.points[0], tree.prices[0], tree.bounds[0] = self._states, point, 0, bound
+        tree.prices[0, 0] = 1.0
+        self._tally["open"], self._tally["closed"] = 1, np.inf
