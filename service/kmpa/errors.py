@@ -84,7 +84,7 @@ class UnboundedError(KmpaError):
 
 
 class NoPortfolioFoundError(KmpaError):
-    """The search under `max_assets` found nothing, which does not prove that nothing exists."""
+    """A search under `max_assets` or `min_position` was cut short. A portfolio may still exist."""
 
     code = "no_portfolio_found"
 

@@ -32,7 +32,8 @@ def binding_of(
     return_fields: tuple[str, ...],
 ) -> list[Binding]:
     """`limits` are those solved under. The strategy's objective is `scale` times the engine's."""
-    found = list(_priced(mandate, limits, solution)) if mandate.requirements else []
+    is_limited = mandate.requirements or mandate.sparse_limits
+    found = list(_priced(mandate, limits, solution)) if is_limited else []
     price = solution.multipliers.item(RETURN)
     if price < -_ROUNDING:
         found.append((return_fields[0], limits.row_lower.item(RETURN), -price))
@@ -47,6 +48,8 @@ def _priced(
     own, multipliers = mandate.limits, solution.multipliers.tolist()
     # A weight that is pinned for another reason, such as a gap, gains nothing from a looser bound.
     prices = solution.bound_prices * ((limits.lower == own.lower) & (limits.upper == own.upper))
+    if mandate.sparse_limits:
+        yield from _of_minimum(mandate.min_position, solution.weights, prices)
     for one in mandate.requirements:
         if isinstance(one, Bound):
             yield from _of_bound(one, own, prices)
@@ -57,6 +60,17 @@ def _priced(
             price * _largest_entry(one) > _ROUNDING
         ):
             yield one.name, one.high if one.high < np.inf else one.low, price
+
+
+def _of_minimum(
+    minimum: Floats, weights: Floats, prices: Floats
+) -> Iterator[tuple[str, float | None, float]]:
+    """The price of the positions that would be smaller, which is then spent."""
+    binds = (np.abs(weights) == minimum) & (-np.sign(weights) * prices > _ROUNDING)
+    if binds.any():
+        level = None if np.ptp(minimum) else minimum.item(0)
+        yield "min_position", level, float(np.abs(prices[binds]).sum())
+        prices[binds] = 0.0
 
 
 def _largest_entry(limit: RowLimit) -> float:

@@ -86,7 +86,12 @@ class Constraints(Input):
     max_turnover: Unsigned | None = None
     """The cap on purchases plus sales, ‖w − current weights‖₁, as a fraction of wealth."""
     max_assets: Annotated[Integer, Field(ge=1, le=10**9), OR_NUMPY] | None = None
-    """The most assets to hold. Where it binds, a local search chooses them."""
+    """The most assets to hold. Where it binds, a search chooses them: see `max_nodes`."""
+    min_position: Annotated[Unsigned | dict[Name, Unsigned], BY_LABEL] | None = Field(
+        None, exclude_if=is_none
+    )
+    """The least size of a position, long or short (0.01 is 1% of wealth): one number, or a map by
+    asset. Each weight is 0 or at least that in size."""
     budget: Signed | tuple[Signed, Signed] | None = Field(None, exclude_if=is_none)
     """What the weights add up to: a number, or `[low, high]`. The rest is cash. The default is 1,
     and a dollar-neutral book has 0."""

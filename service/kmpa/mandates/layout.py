@@ -11,8 +11,9 @@ from kmpa.engine.problem import BUDGET, FIRST_GROUP, GROSS, TURNOVER
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import by_asset, columns_of, index_of
 from kmpa.mandates.constraints import Constraints, Exposure, Group
-from kmpa.mandates.requirements import Bound, Requirement, RiskCap, RowLimit
-from kmpa.wording import percent, quoted, suggestion
+from kmpa.mandates.requirements import Bound, Requirement, RiskCap, RowLimit, SparseLimit
+from kmpa.schema import Floats
+from kmpa.wording import counted, percent, quoted, suggestion
 
 _POINTER = "/strategy/constraints"
 _CAPS = (
@@ -39,6 +40,18 @@ def requirements_of(
     for name in ("max_volatility", "max_tracking_error"):
         if (cap := getattr(constraints, name)) is not None:
             yield RiskCap(name, f"{name} of {units.volatility(cap)}", cap, name != "max_volatility")
+
+
+def sparse_limits_of(constraints: Constraints) -> Iterator[SparseLimit]:
+    if cap := constraints.max_assets:
+        yield SparseLimit("max_assets", f"max_assets of {cap:,}")
+    if least := constraints.min_position:
+        said = f"for {counted(len(least), 'asset')}" if isinstance(least, Mapping) else f"of {percent(least)}"
+        yield SparseLimit("min_position", f"min_position {said}")
+
+
+def min_position_of(constraints: Constraints, assets: tuple[str, ...]) -> Floats:
+    return by_asset(constraints.min_position, assets, 0.0, f"{_POINTER}/min_position")
 
 
 def with_loadings(one: Requirement, risk: RiskModel | None) -> Requirement:

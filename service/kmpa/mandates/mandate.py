@@ -11,7 +11,7 @@ from kmpa.data.supplied import RiskModel
 from kmpa.data.time.units import PER_PERIOD, Units
 from kmpa.engine.problem import Limits, Moments
 from kmpa.mandates.constraints import Constraints
-from kmpa.mandates.layout import requirements_of, with_loadings
+from kmpa.mandates.layout import min_position_of, requirements_of, sparse_limits_of, with_loadings
 from kmpa.mandates.requirements import Bound, Requirement, RiskCap, RowLimit, limits_of
 from kmpa.schema import Floats
 
@@ -36,6 +36,8 @@ class Mandate:
         self.requirements = found = list(requirements_of(constraints, assets, units))
         self.limits = self.limits_of(found)
         self.max_assets = constraints.max_assets
+        self.min_position = min_position_of(constraints, assets)
+        self.sparse_limits = list(sparse_limits_of(constraints))
         self.risk_cap = next((one for one in found if isinstance(one, RiskCap)), None)
         self.names_factors = any(isinstance(one, RowLimit) and one.factor for one in found)
 
@@ -70,6 +72,12 @@ class Mandate:
                 for one in parts or [whole]:
                     if (excess := one.excess(weights, current)) > tolerance:
                         found.append(Breach(one.name, one.words, excess))
-        if self.max_assets and (extra := int(np.count_nonzero(weights)) - self.max_assets) > 0:
-            found.append(Breach("max_assets", f"max_assets of {self.max_assets:,}", extra))
+        for limit in self.sparse_limits:
+            if limit.name == "max_assets":
+                excess = float(np.count_nonzero(weights) - (self.max_assets or 0))
+            else:  # The way to 0 or to the minimum, whichever is nearer.
+                sizes = np.abs(weights)
+                excess = float(np.minimum(sizes, self.min_position - sizes).max())
+            if excess > tolerance:
+                found.append(Breach(limit.name, limit.words, excess))
         return found

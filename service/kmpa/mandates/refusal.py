@@ -24,7 +24,7 @@ from kmpa.schema import Indices
 from kmpa.wording import listed, percent, percent_beside, quoted
 
 _MOST_NAMED = 8
-_HURDLES = ("risk_free", "benchmark")
+HURDLES = ("risk_free", "benchmark")
 _NO_GAIN = 1e-11  # A return above the hurdle that is only rounding, relative to the means.
 _NO_RISK = 1e-10
 
@@ -98,7 +98,7 @@ class Refusal:
     def _clashes(self, requirements: Sequence[Requirement]) -> bool:
         problem = self._problem_of(requirements)
         floor, _ = problem.limits.band(RETURN)
-        if any(one.name in _HURDLES for one in requirements):  # It must be beaten, not only met.
+        if any(one.name in HURDLES for one in requirements):  # It must be beaten, not only met.
             rounding = _NO_GAIN * np.abs(problem.moments.means).max()
             return bool(highest_return(problem, self.job) <= floor + rounding)
         if floor > -np.inf and len(problem.objective.trade):
@@ -125,7 +125,7 @@ class Refusal:
         if isinstance(last, Bound):
             return self._reason_in_bounds(conflict)
         given = "with weights that add up to 100%" if self.mandate.fully_invested else "at best"
-        given = f"with {_joined(others)}" if others else given
+        given = f"with {joined(others)}" if others else given
         if isinstance(last, RiskCap):
             least = least_risk(self._problem_of(conflict), self.job)
             root = self.mandate.units.periods**0.5
@@ -149,7 +149,7 @@ class Refusal:
         else:
             values = np.ones(len(problem.anchor)) if limit.values is None else limit.values
             nearest = feasible_range(values, problem, self.job)[is_floor]
-        if limit.name in _HURDLES:
+        if limit.name in HURDLES:
             return f"{subject} is at most {self.mandate.units.rate(nearest, 4)}, and does not beat"
         if is_floor:
             return f"{subject} is at most {beside(nearest, limit.low)}, below"
@@ -157,7 +157,7 @@ class Refusal:
 
     def _reason_in_bounds(self, conflict: list[Requirement]) -> str:
         lower, upper, *_ = self._problem_of(conflict).limits
-        given = f"with {_joined(conflict)}"
+        given = f"with {joined(conflict)}"
         if (lower > upper).any():
             column = int((lower > upper).argmax())
             return (
@@ -182,7 +182,7 @@ class Refusal:
 
     def _advice_on_level(self, level: RowLimit, low: float, high: float) -> str:
         units = self.mandate.units
-        if level.name in _HURDLES:
+        if level.name in HURDLES:
             return (
                 "No ratio is then positive, and the highest would favour risk. Check that the means"
                 f" and {level.name} are for the same period, or seek another objective."
@@ -201,7 +201,7 @@ def _plain(number: float, other: float) -> str:
     return f"{number + 0.0:.{next(differing, 15)}g}"
 
 
-def _joined(requirements: Sequence[Requirement]) -> str:
+def joined(requirements: Sequence[Requirement]) -> str:
     words = [one.words for one in requirements]
     if len(words) > 2 * _MOST_NAMED:
         words[_MOST_NAMED:] = [f"{len(words) - _MOST_NAMED:,} more (see `conflict`)"]

@@ -94,6 +94,14 @@ class RiskCap:
         return factor @ weights, weights, diagonal
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class SparseLimit:
+    """`max_assets` or `min_position`. They are not convex, so only the search can try them."""
+
+    name: str
+    words: str
+
+
 Requirement = Bound | RowLimit | RiskCap
 
 

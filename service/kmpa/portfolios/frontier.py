@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kmpa.data.table import Table
-from kmpa.errors import InvalidInputError, NoPortfolioFoundError
+from kmpa.errors import InfeasibleError, InvalidInputError, KmpaError, NoPortfolioFoundError
 from kmpa.estimates.benchmark import Benchmark
 from kmpa.estimates.inputs import supplied
 from kmpa.estimates.risk_models import FactorModel
@@ -113,25 +113,31 @@ def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
 def _trace(
     strategy: MeanVariance, levels: Floats, table: Table, current: Floats | None, job: Job
 ) -> Frontier:
-    points, misses = [], []
+    points = []
+    misses: list[KmpaError] = []
     for done, level in enumerate(levels.tolist(), start=1):
         try:
             points.append(_point(table, strategy.at_return(level), current, job))
         except NoPortfolioFoundError as error:
+            misses.append(error)
+        except InfeasibleError as error:
+            if {"max_assets", "min_position"}.isdisjoint(error.conflict):
+                raise
             misses.append(error)
         job.report(done / len(levels))
     if not points:
         raise misses[0]
     message = (
         f"At {len(misses):,} of the {len(levels):,} return levels the search found no portfolio "
-        "within max_assets. Those points are left out."
+        "within max_assets or min_position. Those points are left out."
     )
     warnings = [Notice(code="points_left_out", message=message)] if misses else []
     return Frontier(points=points, warnings=warnings)
 
 
 def _point(table: Table, strategy: MeanVariance, current: Floats | None, job: Job) -> Portfolio:
-    policy = strategy.policy_for(table)._replace(notices=())  # The frontier gives those once.
+    searching = strategy.model_copy(update={"max_nodes": strategy.max_nodes or 0})
+    policy = searching.policy_for(table)._replace(notices=())  # The frontier gives those once.
     return portfolio_of(table, strategy, policy, current, job)
 
 

@@ -14,7 +14,7 @@ from kmpa.data.time.units import PER_PERIOD, Periods, Units, in_rows, per_period
 from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS
 from kmpa.mandates.mandate import Mandate
-from kmpa.schema import Flags, Floats, Indices, Input, Name, Notice, Output, default_in_words
+from kmpa.schema import Flags, Floats, Indices, Input, Name, Notice, Output, default_in_words, is_none
 from kmpa.strategies.explanation import Explanation
 
 Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]
@@ -36,6 +36,11 @@ class SolverReport(Output):
     """The most by which a constraint is broken, in that constraint's unit."""
     optimality_residual: float | None = None
     """The error in the optimality conditions, relative to their largest term."""
+    gap: float | None = Field(None, exclude_if=is_none)
+    """After a search under `max_assets` or `min_position`: the most by which any portfolio can be
+    better, relative to the objective. It is absent if no bound is known."""
+    nodes: int | None = Field(None, exclude_if=is_none)
+    """The nodes of that search."""
 
 
 @dataclass(slots=True)

@@ -29,7 +29,9 @@ def lower_bound(
     image: Floats,
     premiums: Floats,
 ) -> float:
-    """The bound with so many `places` left for the open assets. prices[0] is 1.
+    """The bound with so many `places` left for the open assets.
+
+    prices[0] weighs the objective. If it is 0, a positive bound proves that there is no portfolio.
 
     `premiums` gets what each open asset adds to the bound if it is held, less what it adds if not.
     """
@@ -39,7 +41,7 @@ def lower_bound(
             add_scaled(image, point[j], relaxation.columns[j])
     scale = dot(prices, relaxation.quadratic)
     bound = -scale * dot(image, image) - rent * places
-    sizes = abs(bound) + abs(relaxation.constant)
+    sizes = abs(bound) + abs(prices[0] * relaxation.constant)
     for row in range(1, len(prices)):
         if prices[row] != 0.0:
             limit = relaxation.row_upper[row] if prices[row] > 0.0 else relaxation.row_lower[row]
@@ -73,7 +75,7 @@ def lower_bound(
             term = min(premiums[j], 0.0)
         bound += term
         sizes += abs(term)
-    bound += relaxation.constant - _ROUNDING * sizes
+    bound += prices[0] * relaxation.constant - _ROUNDING * sizes
     return bound if bound < np.inf and rent >= 0.0 else -np.inf
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from kmpa.engine.branch_and_bound.local_search import LocalSearch
 from kmpa.engine.branch_and_bound.nodes import Nodes
-from kmpa.engine.branch_and_bound.relaxation import HELD, OPEN, OUT, States
+from kmpa.engine.branch_and_bound.relaxation import OPEN, OUT, States
 from kmpa.engine.branch_and_bound.sparsity import Sparsity
 from kmpa.engine.branch_and_bound.statement import mean_variance
 from kmpa.engine.branch_and_bound.subset import solve_among, value_of
@@ -43,9 +43,11 @@ def solve_sparse(
     max_nodes: int,
     job: Job = UNWATCHED,
     convex: Solution | None = None,
+    start: Floats | None = None,
 ) -> Found:
-    """`convex` is the solution without the sparsity, if the caller has it."""
-    return _Search(problem, sparsity, job, convex).run(max_nodes)
+    """`convex` is the solution without the sparsity, if the caller has it. The local search starts
+    from its weights, or else from `start`."""
+    return _Search(problem, sparsity, job, convex).run(max_nodes, start)
 
 
 def has_no_portfolio(problem: Problem, sparsity: Sparsity, max_nodes: int, job: Job) -> bool:
@@ -73,13 +75,13 @@ class _Search:
         self._endless = np.inf  # The least objective that a choice nears and never attains.
         self._iterations, self._pivots = self._convex.iterations, self._convex.pivots
 
-    def run(self, max_nodes: int) -> Found:
+    def run(self, max_nodes: int, start: Floats | None = None) -> Found:
         limits, convex = self._problem.limits, self._convex
         states = self._sparsity.first_states(limits)
         if convex.outcome == Outcome.INFEASIBLE or self._sparsity.rules_out(limits):
             return self._found(np.inf, 0)
         bound = convex.objective if convex.outcome == Outcome.OPTIMAL else -np.inf
-        weights = np.nan_to_num(convex.weights, posinf=0.0, neginf=0.0)
+        weights = np.nan_to_num(convex.weights if start is None else start, posinf=0.0, neginf=0.0)
         if max_nodes == 0:
             self._search_locally(weights)
             return self._found(bound, 0)
@@ -158,6 +160,7 @@ class _Search:
         gap = max(solution.objective - bound - 4 * _ROUNDING * abs(solution.objective), 0.0)
         gap /= self._size(solution)
         solution = solution._replace(
+            bound_prices=solution.bound_prices * (solution.weights != 0),
             outcome=solution.outcome if gap <= MAX_GAP else Outcome.FEASIBLE,
             iterations=self._iterations + self._local.iterations,
             pivots=self._pivots + self._local.pivots,

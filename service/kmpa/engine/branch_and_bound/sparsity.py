@@ -1,6 +1,6 @@
 """The two limits that make a problem non-convex, and the convex problems into which they split."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,15 @@ class Sparsity(NamedTuple):
     max_assets: int  # No more than there are assets.
     min_position: Floats  # ℓ: each |wᵢ| is 0 or at least this.
 
-    def allows(self, weights: Floats) -> bool:
-        return bool(np.count_nonzero(weights) <= self.max_assets and not self.slight(weights).any())
+    @classmethod
+    def of(cls, max_assets: int | None, min_position: Floats) -> "Sparsity":
+        assets = len(min_position)
+        return cls(min(int(max_assets or assets), assets), np.array(min_position, float))
+
+    def allows(self, weights: Floats) -> Any:
+        """For one portfolio, or for each row."""
+        is_few = (weights != 0).sum(axis=-1) <= self.max_assets
+        return is_few & ~self.slight(weights).any(axis=-1)
 
     def slight(self, weights: Floats) -> Flags:
         """Which positions are under their minimum."""

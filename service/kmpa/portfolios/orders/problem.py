@@ -67,7 +67,7 @@ class Problem:
         caps[COUNT] = mandate.max_assets or np.inf
         caps[RISK] = 1.0 if risk else np.inf
         low, high = np.append(np.full(FIRST_ROW, -np.inf), low), np.append(caps, high)
-        min_position = np.zeros(len(target))
+        min_position = mandate.min_position
         return cls(lots, target, limits.lower, limits.upper, min_position, rows, low, high, risk)
 
     @property

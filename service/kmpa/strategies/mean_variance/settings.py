@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -13,7 +13,7 @@ from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS, Constraints
 from kmpa.mandates.costs import Costs
 from kmpa.mandates.doubts import caps_in_percent, caps_look_yearly
-from kmpa.schema import Notice, Unsigned, is_none
+from kmpa.schema import OR_NUMPY, Integer, Notice, Unsigned, is_none
 from kmpa.strategies.base import Allocator, Policy, Strategy
 from kmpa.wording import percent
 
@@ -55,6 +55,11 @@ class MeanVariance(Strategy):
     """The mandate. There are no constraints by default."""
     estimates: Estimates | None = Field(None, exclude_if=is_none)
     """How means and risk are estimated from the window. By default they are its own."""
+    max_nodes: Annotated[Integer, Field(ge=0, le=10**9), OR_NUMPY] | None = Field(
+        None, exclude_if=is_none
+    )
+    """The most nodes that the search under `max_assets` and `min_position` may take. The default
+    is 10,000 for one portfolio, and 0, the local search alone, in a backtest, sweep or frontier."""
 
     @model_validator(mode="after")
     def _estimates_have_a_use(self) -> Self:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from kmpa.data.table import Table
+from kmpa.engine.branch_and_bound.method import Found
 from kmpa.engine.problem import RETURN, Moments, Outcome, Problem, Solution
 from kmpa.engine.solver import solve
 from kmpa.errors import InfeasibleError, KmpaError, NumericalFailureError
@@ -20,18 +21,23 @@ from kmpa.mandates.feasible_range import (
     reachable,
 )
 from kmpa.mandates.refusal import Refusal
+from kmpa.mandates.sparse_refusal import SparseRefusal
 from kmpa.mandates.unbounded import unbounded
 from kmpa.schema import Floats, Indices, Notice
 from kmpa.strategies.base import Allocator, Decision, Plan, Policy, Situation
-from kmpa.strategies.mean_variance.allocators import warnings
-from kmpa.strategies.mean_variance.allocators.local_search import LocalSearch
+from kmpa.strategies.mean_variance.allocators import sparse, warnings
 from kmpa.strategies.mean_variance.allocators.model import Model
 from kmpa.strategies.mean_variance.allocators.rolling import plan_all
 from kmpa.strategies.mean_variance.settings import MeanVariance
 
+_MAX_NODES = 10_000  # For one portfolio.
+
+# The problem as it was solved, its solution, the warnings, and the search if there was one.
+_Solved: TypeAlias = tuple[Problem, Solution, tuple[Notice, ...], Found | None]
+
 
 class ReturnRange(NamedTuple):
-    """The expected returns, net of costs, that a mandate allows. `max_assets` is left aside."""
+    """The expected returns, net of costs, that a mandate allows. Sparsity is left aside."""
 
     floor: float
     ceiling: float
@@ -60,16 +66,18 @@ class MeanVarianceAllocator(Allocator):
     def decide_on(self, situation: Situation, estimate: Estimate) -> Decision:
         model, table = self._model, self._table
         problem = self._problem(situation, estimate)
-        problem, solution, notices = self._solve(problem, self._previous, estimate.eligible)
+        is_only_decision = len(situation.history) == len(table.returns)
+        problem, solution, notices, found = self._solve(
+            problem, self._previous, estimate.eligible, _MAX_NODES * is_only_decision
+        )
         if table.risk_model is None:
             notices += warnings.constant_assets(situation.window, table.assets, situation.eligible)
         notices += warnings.about(solution, estimate, model.goal.min_return, model.mandate.units)
-        is_only_decision = len(situation.history) == len(table.returns)
         if model.has_flat_cost and is_only_decision and not problem.anchor.any():
             notices += (warnings.SAME_COST_FOR_ALL,)
         return Decision(
             solution.weights,
-            model.report(solution),
+            model.report(solution, found),
             estimate.notices + notices,
             partial(model.explain, problem, solution, estimate.has_means),
             model.mandate.under(estimate.moments),
@@ -86,7 +94,7 @@ class MeanVarianceAllocator(Allocator):
         # ‖w − e‖² is ‖w‖² − 2eᵀw plus a constant.
         problem = problem.seeking(equal.weights, ridge=1.0, return_weight=2.0)
         solution = solve(problem, equal.weights, self._job)
-        _, solution, _ = self._amended(problem, solution, situation.eligible)
+        _, solution, _, _ = self._amended(problem, solution, situation.eligible, 0)
         return Decision(solution.weights, equal.solver)
 
     def plan(self, periods: Indices) -> Plan | None:
@@ -99,7 +107,7 @@ class MeanVarianceAllocator(Allocator):
         problem, means = self._problem(situation, estimate), estimate.moments.means
 
         def least_risky() -> float:
-            _, solution, _ = self._solve(problem.at_return(), None, estimate.eligible)
+            _, solution, _, _ = self._solve(problem.at_return(), None, estimate.eligible, 0)
             return solution.expected_return - solution.cost
 
         return ReturnRange(
@@ -113,16 +121,19 @@ class MeanVarianceAllocator(Allocator):
         return self._model.problem(estimate.moments, situation.current, estimate.eligible)
 
     def _solve(
-        self, problem: Problem, start: Floats | None, eligible: Indices | None
-    ) -> tuple[Problem, Solution, tuple[Notice, ...]]:
+        self, problem: Problem, start: Floats | None, eligible: Indices | None, default_nodes: int
+    ) -> _Solved:
         solution = solve(problem, start, self._job)
-        problem, solution, changes = self._amended(problem, solution, eligible)
+        problem, solution, changes, found = self._amended(problem, solution, eligible, default_nodes)
         # Where optima can tie without bound, a chain of warm starts would drift along them to
         # ruinous leverage.
         is_bounded = self._model.goal.l1 != 0 or problem.moments.diagonal.any()
         self._previous = solution.weights if is_bounded else None
-        solution, ties = self._break_ties(problem, solution, eligible)
-        return problem, solution, changes + ties
+        if found is None:
+            solution, ties = self._break_ties(problem, solution, eligible)
+        else:  # Its multipliers hold for the chosen assets alone, so ties are only warned of.
+            _, ties = self._break_ties(problem, solution._replace(outcome=Outcome.FEASIBLE), eligible)
+        return problem, solution, changes + ties, found
 
     def _break_ties(
         self, problem: Problem, solution: Solution, eligible: Indices | None
@@ -131,12 +142,12 @@ class MeanVarianceAllocator(Allocator):
         return solution, ()
 
     def _amended(
-        self, problem: Problem, solution: Solution, eligible: Indices | None
-    ) -> tuple[Problem, Solution, tuple[Notice, ...]]:
-        """Relax the return level and cap the assets as the settings ask, or else refuse."""
-        cap = self._model.mandate.max_assets
-        if solution.outcome == Outcome.OPTIMAL and cap is None:
-            return problem, solution, ()
+        self, problem: Problem, solution: Solution, eligible: Indices | None, default_nodes: int
+    ) -> _Solved:
+        """Relax the return level and choose the assets as the settings ask, or else refuse."""
+        mandate, sparsity = self._model.mandate, self._model.sparsity
+        if solution.outcome == Outcome.OPTIMAL and sparsity is None:
+            return problem, solution, (), None
         asked, relax = problem, self._strategy.if_unreachable == "relax"
         if solution.outcome == Outcome.INFEASIBLE:
             level = nearest_level(problem, self._job) if relax else None
@@ -147,26 +158,38 @@ class MeanVarianceAllocator(Allocator):
             solution = solve(problem, self._previous, self._job)
             if solution.outcome == Outcome.INFEASIBLE:
                 raise self._refusal(problem, eligible)
+        convex, found = solution, None
+        if sparsity is not None and not (convex.has_weights and sparsity.allows(convex.weights)):
+            nodes = default_nodes if self._strategy.max_nodes is None else self._strategy.max_nodes
+            problem, found = sparse.search(problem, convex, sparsity, nodes, relax, self._job)
+            solution = found.solution
+            if solution.outcome == Outcome.INFEASIBLE:
+                raise self._refusal(problem, eligible, nodes)
+            if solution.outcome == Outcome.FAILED:
+                raise sparse.none_found(mandate, found.nodes)
         if solution.outcome == Outcome.UNBOUNDED:
             advice = " Raise kappa or tau to charge it more." * hasattr(self._strategy, "kappa")
-            raise unbounded(problem, self._model.mandate.units, advice, self._job)
+            raise unbounded(problem, mandate.units, advice, self._job)
         if not solution.has_weights:
             raise NumericalFailureError(NUMERICAL_FAILURE)
         notices: tuple[Notice, ...] = ()
-        if cap is not None and (held := int(np.count_nonzero(solution.weights))) > cap:
-            problem, solution = LocalSearch(problem, cap, self._job).run(solution, relax)
-            notices += (warnings.assets_capped(cap, held),)
+        if found is not None:
+            notices += sparse.notices_of(found, convex, mandate)
         elif solution.outcome != Outcome.OPTIMAL:
             notices += (warnings.NOT_CERTIFIED,)
         if problem is not asked:
             notices += (warnings.level_relaxed(self._strategy, problem.limits.band(RETURN)[0]),)
-        return problem, solution, notices
+        return problem, solution, notices, found
 
-    def _refusal(self, problem: Problem, eligible: Indices | None) -> KmpaError:
+    def _refusal(
+        self, problem: Problem, eligible: Indices | None, max_nodes: int | None = None
+    ) -> KmpaError:
+        """`max_nodes` is given if it took a search to prove that there is no portfolio."""
         # An explanation takes many solves, and a backtest shows only the first.
         if self._has_refused:
             return InfeasibleError("No portfolio meets the constraints.")
         self._has_refused = True
         fields, benchmark = self._strategy.return_fields, self._table.benchmark
         column = None if benchmark is None else benchmark.column
-        return Refusal(self._model.mandate, problem, fields, eligible, column, self._job).error()
+        facts = self._model.mandate, problem, fields, eligible, column, self._job
+        return (Refusal(*facts) if max_nodes is None else SparseRefusal(*facts, max_nodes)).error()

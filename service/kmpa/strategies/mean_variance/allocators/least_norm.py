@@ -35,8 +35,9 @@ class LeastNormAllocator(MeanVarianceAllocator):
             if least.outcome == Outcome.FEASIBLE:
                 # An optimum with far larger weights fixes Fw too coarsely. Start from here instead.
                 least = self._least_norm(problem, solve(problem, least.weights, self._job), loose)
-        cap = self._model.mandate.max_assets or count
-        found = bool(least.outcome == Outcome.OPTIMAL and np.count_nonzero(least.weights) <= cap)
+        sparsity = self._model.sparsity
+        found = least.outcome == Outcome.OPTIMAL
+        found &= sparsity is None or bool(sparsity.allows(least.weights))
         return least if found else solution, (warnings.singular_covariance(is_least_norm=found),)
 
     def _least_norm(self, problem: Problem, first: Solution, loose: Indices) -> Solution:

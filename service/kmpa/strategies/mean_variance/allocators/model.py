@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 
 from kmpa.data.table import Table
+from kmpa.engine.branch_and_bound.method import Found
+from kmpa.engine.branch_and_bound.sparsity import Sparsity
 from kmpa.engine.problem import (
     BUDGET,
     RETURN,
@@ -55,6 +57,9 @@ class Model:
 
     def _adopt(self, mandate: Mandate) -> None:
         self.mandate = mandate
+        self.sparsity = None
+        if mandate.sparse_limits:
+            self.sparsity = Sparsity.of(mandate.max_assets, mandate.min_position)
         self._limits = mandate.limits.with_band(RETURN, self.goal.min_return, self.goal.max_return)
         self._first_limits = (
             self._limits.with_band(TURNOVER) if self._minds_current else self._limits
@@ -108,7 +113,7 @@ class Model:
             limits = limits.only(eligible)
         return Problem(moments, objective, limits, current)
 
-    def report(self, solution: Solution) -> SolverReport:
+    def report(self, solution: Solution, found: Found | None = None) -> SolverReport:
         certified = solution.outcome == Outcome.OPTIMAL
         return SolverReport(
             status="optimal" if certified else "feasible",
@@ -117,6 +122,8 @@ class Model:
             pivots=solution.pivots,
             constraint_violation=solution.constraint_violation,
             optimality_residual=solution.optimality_residual if certified else None,
+            gap=found.gap if found and found.gap < math.inf else None,
+            nodes=found.nodes if found else None,
         )
 
     def explain(self, problem: Problem, solution: Solution, has_means: bool) -> Explanation:

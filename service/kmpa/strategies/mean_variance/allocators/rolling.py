@@ -17,7 +17,7 @@ _VALUES_AT_ONCE = 60_000  # So that the windows' factors stay in the processor's
 
 
 def plan_all(model: Model, table: Table, periods: Indices, job: Job) -> Plan:
-    """Plan each period whose optimum is certified and within `max_assets`. Leave the rest."""
+    """Plan each period whose optimum is certified and sparse enough. Leave the rest."""
     strategy, assets = model.strategy, len(table.assets)
     window = min(strategy.window or strategy.default_window, int(periods[-1]))
     step = max(1, _VALUES_AT_ONCE // (window * assets))
@@ -33,8 +33,8 @@ def plan_all(model: Model, table: Table, periods: Indices, job: Job) -> Plan:
         start = solved.weights[-1] if planned[some][-1] else None
     if table.has_gaps or table.benchmark is not None:
         planned &= eligibility(table, periods, window).all(axis=1)
-    if (cap := model.mandate.max_assets) is not None:
-        planned &= np.count_nonzero(weights, axis=1) <= cap
+    if model.sparsity is not None:
+        planned &= model.sparsity.allows(weights)
 
     notices = warnings.constant_assets_in_plan(table, periods, window, planned)
     floor = model.goal.min_return

@@ -86,14 +86,6 @@ def level_relaxed(strategy: MeanVariance, level: float) -> Notice:
     )
 
 
-def assets_capped(cap: int, held: int) -> Notice:
-    return Notice(
-        code="max_assets_binds",
-        message=f"Without max_assets of {cap:,} the optimum holds {held:,} assets. A local search "
-        "chose which to keep. The weights are optimal for that choice, but a better one may exist.",
-    )
-
-
 def constant_assets(
     window: Floats, assets: Sequence[str], eligible: Indices | None = None
 ) -> tuple[Notice, ...]:

@@ -1,0 +1,73 @@
+"""Why no portfolio exists, when only `max_assets` or `min_position` stands in the way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmpa.engine.branch_and_bound.method import has_no_portfolio
+from kmpa.engine.branch_and_bound.sparsity import Sparsity
+from kmpa.engine.problem import BUDGET
+from kmpa.errors import InfeasibleError, KmpaError
+from kmpa.mandates.conflict import irreducible
+from kmpa.mandates.refusal import HURDLES, Refusal, joined
+from kmpa.mandates.requirements import Requirement, RowLimit, SparseLimit
+from kmpa.wording import percent_beside
+
+_MOST_NODES = 500  # For each set of requirements that is tried.
+
+
+@dataclass(slots=True)
+class SparseRefusal(Refusal):
+    """A search has proved that there is no portfolio. A requirement is left out of the conflict
+    only if a search proves that again without it, so the conflict is always a true one."""
+
+    max_nodes: int
+
+    def error(self) -> KmpaError:
+        suspects: list[Requirement | SparseLimit] = [
+            *filter(self._is_in_force, self.mandate.requirements),
+            *self._levels(),
+            *self.mandate.sparse_limits,
+        ]
+        conflict = irreducible(suspects, self._is_proven, len(suspects)) or suspects
+        convex = [one for one in conflict if not isinstance(one, SparseLimit)]
+        given = f"with {joined(convex)}, " if convex else ""
+        kept = " and ".join(one.words for one in conflict if isinstance(one, SparseLimit))
+        names = [*dict.fromkeys(one.name for one in conflict)]
+        remedy = "Loosen or remove " + ("one of them." if len(names) > 1 else "it.")
+        return InfeasibleError(
+            f"No portfolio meets the constraints: {given}no choice of assets keeps {kept}."
+            f"{self._count(convex) if 'max_assets' in names else ''}{self._gaps()} {remedy}",
+            conflict=names,
+        )
+
+    def _levels(self) -> list[RowLimit]:
+        """The floor on the return, and then its ceiling or what a ratio has to beat."""
+        ends = (self._return_level(highest) for highest in (-np.inf, np.inf))
+        return list({(one.name, one.low): one for one in ends if one}.values())
+
+    def _is_proven(self, suspects: Sequence[Requirement | SparseLimit]) -> bool:
+        names, assets = {one.name for one in suspects}, len(self.mandate.assets)
+        problem = self._problem_of([one for one in suspects if not isinstance(one, SparseLimit)])
+        cap = self.mandate.max_assets if "max_assets" in names else None
+        sparsity = Sparsity.of(cap, self.mandate.min_position * ("min_position" in names))
+        if names.isdisjoint(HURDLES):
+            is_capped = problem.limits.max_risk < np.inf
+            problem = problem.seeking(l1=np.full(assets, float(not is_capped)))
+            problem = problem._replace(
+                objective=problem.objective._replace(
+                    variance_weight=float(is_capped), is_active=problem.limits.caps_active
+                )
+            )
+        return has_no_portfolio(problem, sparsity, min(self.max_nodes, _MOST_NODES), self.job)
+
+    def _count(self, convex: list[Requirement]) -> str:
+        """The reason, where counting gives it."""
+        limits, cap = self._problem_of(convex).limits, self.mandate.max_assets or 0
+        if (required := np.sum((limits.lower > 0) | (limits.upper < 0))) > cap:
+            return f" The limits on weights keep {required:,} assets from being 0."
+        most, least = np.sort(limits.upper)[-cap:].clip(min=0).sum(), limits.row_lower[BUDGET]
+        if most < least:
+            return f" That many of the largest max_weight add up to only {percent_beside(most, least)}."
+        return ""

@@ -1,0 +1,65 @@
+"""`max_assets` and `min_position` in a decision: the search, and what is said of it."""
+
+import numpy as np
+
+from kmpa.engine.branch_and_bound.method import Found, solve_sparse
+from kmpa.engine.branch_and_bound.nearest import nearest_return
+from kmpa.engine.branch_and_bound.sparsity import Sparsity
+from kmpa.engine.problem import RETURN, Outcome, Problem, Solution
+from kmpa.errors import NoPortfolioFoundError
+from kmpa.job import Job
+from kmpa.mandates.feasible_range import reachable
+from kmpa.mandates.mandate import Mandate
+from kmpa.schema import Notice
+from kmpa.wording import counted, percent
+
+
+def search(
+    problem: Problem, convex: Solution, sparsity: Sparsity, max_nodes: int, relax: bool, job: Job
+) -> tuple[Problem, Found]:
+    """What was found, and its problem, whose return level `relax` may have moved."""
+    found = solve_sparse(problem, sparsity, max_nodes, job, convex)
+    if not relax or found.solution.outcome not in (Outcome.INFEASIBLE, Outcome.FAILED):
+        return problem, found
+    nearest = nearest_return(problem, sparsity, max_nodes, job, convex)
+    if nearest is None:
+        return problem, found
+    (low, high), level = problem.limits.band(RETURN), nearest.expected_return - nearest.cost
+    moved = problem
+    if not low <= level <= high:
+        level = reachable(level, problem, -1.0)
+        moved = problem.at_return(level, level if high < np.inf else np.inf)
+    again = solve_sparse(moved, sparsity, max_nodes, job, start=nearest.weights)
+    return (moved, again) if again.solution.has_weights else (problem, found)
+
+
+def none_found(mandate: Mandate, nodes: int) -> NoPortfolioFoundError:
+    limits = mandate.sparse_limits
+    why = f"It stopped after {counted(nodes, 'node')}" if nodes else "The search is local"
+    return NoPortfolioFoundError(
+        f"The search found no portfolio within {' and '.join(one.words for one in limits)}. {why}, "
+        f"so one may still exist. Raise max_nodes, or loosen "
+        f"{' or '.join(one.name for one in limits)} or the other constraints."
+    )
+
+
+def notices_of(found: Found, convex: Solution, mandate: Mandate) -> tuple[Notice, ...]:
+    is_proven = found.solution.outcome == Outcome.OPTIMAL
+    if is_proven:
+        verdict = "The search proved its choice of assets the best."
+    else:
+        how = f"A search of {counted(found.nodes, 'node')}" if found.nodes else "A local search"
+        by = f", by at most {percent(found.gap, 2)} of the objective" if found.gap < 1 else ""
+        verdict = (
+            f"{how} chose which to keep. The weights are optimal for that choice, but a better "
+            f"one may exist{by}. A higher max_nodes searches further."
+        )
+    held, cap = np.count_nonzero(convex.weights), mandate.max_assets
+    if not convex.has_weights:
+        why = "Without the limits on which assets are held, no portfolio is best."
+    elif cap and held > cap:
+        message = f"Without max_assets of {cap:,} the optimum holds {held:,} assets. {verdict}"
+        return (Notice(code="max_assets_binds", message=message),)
+    else:
+        why = "Without min_position the optimum holds smaller positions."
+    return () if is_proven else (Notice(code="search_cut_short", message=f"{why} {verdict}"),)
