@@ -46,7 +46,11 @@ def sparse_limits_of(constraints: Constraints) -> Iterator[SparseLimit]:
     if cap := constraints.max_assets:
         yield SparseLimit("max_assets", f"max_assets of {cap:,}")
     if least := constraints.min_position:
-        said = f"for {counted(len(least), 'asset')}" if isinstance(least, Mapping) else f"of {percent(least)}"
+        said = (
+            f"for {counted(len(least), 'asset')}"
+            if isinstance(least, Mapping)
+            else f"of {percent(least)}"
+        )
         yield SparseLimit("min_position", f"min_position {said}")
 
 

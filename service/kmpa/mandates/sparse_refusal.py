@@ -69,5 +69,6 @@ class SparseRefusal(Refusal):
             return f" The limits on weights keep {required:,} assets from being 0."
         most, least = np.sort(limits.upper)[-cap:].clip(min=0).sum(), limits.row_lower[BUDGET]
         if most < least:
-            return f" That many of the largest max_weight add up to only {percent_beside(most, least)}."
+            total = percent_beside(most, least)
+            return f" That many of the largest max_weight add up to only {total}."
         return ""

@@ -14,7 +14,17 @@ from kmpa.data.time.units import PER_PERIOD, Periods, Units, in_rows, per_period
 from kmpa.job import Job
 from kmpa.mandates.constraints import NO_CONSTRAINTS
 from kmpa.mandates.mandate import Mandate
-from kmpa.schema import Flags, Floats, Indices, Input, Name, Notice, Output, default_in_words, is_none
+from kmpa.schema import (
+    Flags,
+    Floats,
+    Indices,
+    Input,
+    Name,
+    Notice,
+    Output,
+    default_in_words,
+    is_none,
+)
 from kmpa.strategies.explanation import Explanation
 
 Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]

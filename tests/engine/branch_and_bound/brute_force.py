@@ -46,7 +46,7 @@ def boxes(problem, sparsity):
 
 
 def brute_force(problem, sparsity):
-    """The least objective that is attained, the least that is only neared, and if all is certain."""
+    """The least objective that is attained, the least that is only neared, and if both are sure."""
     attained, neared, is_certain = np.inf, np.inf, True
     for lower, upper in boxes(problem, sparsity):
         solution = solve(problem._replace(limits=problem.limits._replace(lower=lower, upper=upper)))

@@ -63,7 +63,10 @@ def lower_bound(
         pull = -slope - 2.0 * curvature * anchor
         term = np.inf
         for side in (1.0, -1.0):
-            nearest, farthest = max(minimum, min(side * low, side * high)), max(side * low, side * high)
+            nearest, farthest = (
+                max(minimum, min(side * low, side * high)),
+                max(side * low, side * high),
+            )
             if nearest <= farthest:
                 best = anchor + _trade(pull - side * l1, trading, impact, curvature)
                 weight = side * min(max(side * best, nearest), farthest)

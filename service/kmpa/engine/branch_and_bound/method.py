@@ -111,7 +111,7 @@ class _Search:
             nodes.settle(bound, point)
 
     def _relax(self, states: States, start: Floats) -> tuple[float, Floats]:
-        """The certified bound of a node's convex problem, or else −∞; and weights to divide it by."""
+        """The certified optimum of a node's convex problem, or −∞; and weights to divide it by."""
         node = self._problem._replace(limits=self._sparsity.within(self._problem.limits, states))
         solution = solve_among(node, np.flatnonzero(states != OUT), self._job, start)
         self._iterations += solution.iterations

@@ -21,7 +21,9 @@ def nearest_return(
         # With the means as its one factor, the active variance is (r − the band's middle)².
         means, rate = problem.moments.means, problem.objective.risk_free
         none = np.zeros(len(means))
-        moments = Moments(means, means[None] - rate, none, np.array([(low + high) / 2 - rate]), none)
+        moments = Moments(
+            means, means[None] - rate, none, np.array([(low + high) / 2 - rate]), none
+        )
         objective = Objective.of(len(means))._replace(is_active=True, risk_free=rate)
         aim = problem.at_return()._replace(moments=moments, objective=objective)
     solution = solve_sparse(aim, sparsity, max_nodes, job, start=convex.weights).solution

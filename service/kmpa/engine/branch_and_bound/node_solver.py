@@ -105,7 +105,9 @@ def _enrol(relaxation: Relaxation, space: Workspace, states: States, point: Floa
         weight, minimum = point[j], relaxation.minimum[j]
         if weight != 0.0:
             low, high = box(states[j], relaxation.lower[j], relaxation.upper[j], minimum)
-            moves = low < weight < high and weight != relaxation.anchor[j] and abs(weight) != minimum
+            moves = (
+                low < weight < high and weight != relaxation.anchor[j] and abs(weight) != minimum
+            )
             space.members[count], by_member[WEIGHT, count] = j, weight
             by_member[SIDE, count] = moves
             count += 1
@@ -229,7 +231,7 @@ def _release(
 
 @vectorised
 def _newton_step(relaxation: Relaxation, space: Workspace, count: int) -> None:
-    """Solve H·step = −gradient by Cholesky's method. A member that rests has a row of the identity."""
+    """Solve H·step = −gradient by Cholesky's method, leaving out the members that rest."""
     members, by_member, lower = space.members, space.by_member, space.hessian
     step, inverses, prices = by_member[STEP], by_member[SCRATCH], space.by_row[PRICE]
     scale = dot(prices, relaxation.quadratic)

@@ -88,7 +88,9 @@ class Nodes:
 
     def _state(self) -> None:
         split, assets = self._split, len(self._states)
-        self._relaxation = relaxation_of(self._problem, self._sparsity, split.factor, split.diagonal)
+        self._relaxation = relaxation_of(
+            self._problem, self._sparsity, split.factor, split.diagonal
+        )
         room = min(assets, _MOST_MEMBERS) if self.has_solver else 0
         cached = min(assets, max(2 * room, _MOST_VALUES // assets)) if room else 0
         self._space = allocate_workspace(self._relaxation, room, cached)
@@ -100,6 +102,11 @@ class Nodes:
         tree, point = self._tree, self._weights.copy()
         if self.has_solver:
             point[np.argsort(-np.abs(point))[min(self._sparsity.max_assets, 32) :]] = 0.0
-        tree.states[0], tree.points[0], tree.prices[0], tree.bounds[0] = self._states, point, 0, bound
+        tree.states[0], tree.points[0], tree.prices[0], tree.bounds[0] = (
+            self._states,
+            point,
+            0,
+            bound,
+        )
         tree.prices[0, 0] = 1.0
         self._tally["open"], self._tally["closed"] = 1, np.inf

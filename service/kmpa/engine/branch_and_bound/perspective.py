@@ -60,10 +60,10 @@ def sign(offset: float, side: float) -> float:
 def own_risk(
     weight: float, side: float, root: float, minimum: float, level: float
 ) -> tuple[float, float]:
-    """The slope of an open asset's d·w²/z + η²z, with η the `level`, and 1/t if z < 1, or else 0."""
+    """The slope of an open asset's d·w²/z + η²z, where η is `level`; and 1/t if z < 1, or else 0."""
     size, direction = abs(weight), sign(weight, side)
     if level > root * minimum:
-        if 0.0 < root and root * size < level * _TIE:
+        if root > 0.0 and root * size < level * _TIE:
             return 2.0 * direction * root * level, root / level
     elif size < minimum or (size == minimum > 0.0 and direction != side):
         return direction * (root**2 * minimum + level**2 / minimum), 1.0 / minimum
@@ -72,7 +72,12 @@ def own_risk(
 
 @vectorised
 def evaluate(
-    relaxation: Relaxation, space: Workspace, states: States, count: int, places: int, prices: Floats
+    relaxation: Relaxation,
+    space: Workspace,
+    states: States,
+    count: int,
+    places: int,
+    prices: Floats,
 ) -> float:
     """Write the multipliers, slopes and curvatures at the members' weights. Return η."""
     members, by_member, entries = space.members, space.by_member, space.entries

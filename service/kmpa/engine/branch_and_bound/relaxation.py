@@ -1,10 +1,10 @@
 """A sparse problem as the compiled search reads it, and what a node has decided about each asset.
 
     minimise row₀(w)   such that   row_lowerᵣ ≤ rowᵣ(w) ≤ row_upperᵣ for r > 0
-    rowᵣ(w) = qᵣ·(‖Gw‖² + Σ dᵢwᵢ²) + Σ (cᵣᵢwᵢ + τᵣᵢ|wᵢ| + γᵣᵢ|wᵢ − aᵢ| + ηᵣᵢ|wᵢ − aᵢ|^1.5) + constant
+    rowᵣ(w) = qᵣ·(‖Gw‖² + Σ dᵢwᵢ²) + Σ (cᵣᵢwᵢ + τᵣᵢ|wᵢ| + γᵣᵢ|wᵢ − aᵢ| + ηᵣᵢ|wᵢ − aᵢ|^1.5)
 
-Each row counts its sum from w = 0, so an asset that is not held adds nothing. A row that is not
-linear has no lower bound.
+Each term is taken less its value at 0, so an asset that is not held adds nothing. A row that is
+not linear has no lower bound.
 """
 
 import math

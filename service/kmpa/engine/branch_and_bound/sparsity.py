@@ -32,8 +32,12 @@ class Sparsity(NamedTuple):
         """Without a side on which no position is large enough. Bounds cross if one is needed."""
         lower, upper, least = limits.lower, limits.upper, self.min_position
         return limits._replace(
-            lower=np.where(lower > 0, np.maximum(lower, least), np.where(lower > -least, 0.0, lower)),
-            upper=np.where(upper < 0, np.minimum(upper, -least), np.where(upper < least, 0.0, upper)),
+            lower=np.where(
+                lower > 0, np.maximum(lower, least), np.where(lower > -least, 0.0, lower)
+            ),
+            upper=np.where(
+                upper < 0, np.minimum(upper, -least), np.where(upper < least, 0.0, upper)
+            ),
         )
 
     def rules_out(self, limits: Limits) -> bool:
@@ -62,7 +66,9 @@ class Sparsity(NamedTuple):
     def within(self, limits: Limits, states: States) -> Limits:
         """The bounds of a node. An open asset keeps its whole range."""
         lower = np.where(states == LONG, np.maximum(limits.lower, self.min_position), limits.lower)
-        upper = np.where(states == SHORT, np.minimum(limits.upper, -self.min_position), limits.upper)
+        upper = np.where(
+            states == SHORT, np.minimum(limits.upper, -self.min_position), limits.upper
+        )
         is_out = states == OUT
         lower[is_out] = upper[is_out] = 0.0
         return limits._replace(lower=lower, upper=upper)

@@ -1,4 +1,4 @@
-"""A problem restated as a `Relaxation`. Every term is kept exactly, or left out if it is positive."""
+"""A problem restated as a `Relaxation`. Each term is kept exactly, or dropped if it is ≥ 0."""
 
 from typing import NamedTuple
 
@@ -103,7 +103,7 @@ def _limits(problem: Problem) -> list[_Row]:
     none, ones = np.zeros((3, assets)), np.ones(assets)
     rows = []
     for at in np.flatnonzero(np.isfinite(limits.row_lower) | np.isfinite(limits.row_upper)):
-        low, high = limits.band(at)
+        low, high = limits.band(int(at))
         if at == RETURN:
             rows.append(_loss(problem)._replace(low=-high, high=-low))
         elif at in (GROSS, TURNOVER):

@@ -18,7 +18,9 @@ from kmpa.job import Job
 from kmpa.schema import Floats, Indices
 
 
-def solve_among(problem: Problem, assets: Indices, job: Job, start: Floats | None = None) -> Solution:
+def solve_among(
+    problem: Problem, assets: Indices, job: Job, start: Floats | None = None
+) -> Solution:
     """Solve with every other asset at 0, which its bounds must allow.
 
     The weights, the objective, the outcome and the rows' multipliers are the whole problem's.
@@ -46,7 +48,9 @@ def _narrowed(problem: Problem, assets: Indices) -> tuple[Problem, float]:
     if anchor.any():
         sold, row_lower, row_upper = np.abs(anchor), row_lower.copy(), row_upper.copy()
         sold[assets] = 0.0
-        cost = objective.trade @ sold + objective.impact @ sold**1.5 if len(objective.trade) else 0.0
+        cost = (
+            objective.trade @ sold + objective.impact @ sold**1.5 if len(objective.trade) else 0.0
+        )
         row_upper[TURNOVER] -= sold.sum()
         row_lower[RETURN] += cost
         constant = objective.turnover_penalty * sold.sum() + objective.return_weight * cost
@@ -89,7 +93,9 @@ def gains_from_adding(problem: Problem, solution: Solution) -> Floats:
         variance = solution.active_variance if objective.is_active else solution.variance
         on_risk, reward = -solution.objective / (2 * variance), variance**-0.5
     reward -= level
-    slopes = 2 * (on_risk + solution.risk_price) * (moments.factor @ solution.weights) @ moments.factor
+    slopes = (
+        2 * (on_risk + solution.risk_price) * (moments.factor @ solution.weights) @ moments.factor
+    )
     on_active = on_risk * objective.is_active + solution.risk_price * limits.caps_active
     if on_active and len(moments.benchmark_weights):
         covariances = moments.benchmark_image @ moments.factor

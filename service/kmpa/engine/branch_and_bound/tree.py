@@ -46,7 +46,7 @@ def explore(
     most_nodes: int,
     stop_flag: Flags,
 ) -> bool:
-    """Search until no node is open, `most_nodes` are reached, or the engine is needed. Say if it is.
+    """Search until no node is open, or for `most_nodes`, or until the engine is needed. Say if so.
 
     It is needed for the node in hand if that has a candidate, or could not be bounded here. The
     caller raises the node's bound if it can, and calls again with weights to divide it by, the
@@ -63,7 +63,9 @@ def explore(
             places = _places_left(relaxation.places, states)
             if len(space.members) == 0:
                 return True
-            is_solved, rent = solve_node(relaxation, space, states, places, point, prices, stop_flag)
+            is_solved, rent = solve_node(
+                relaxation, space, states, places, point, prices, stop_flag
+            )
             bound = lower_bound(
                 relaxation, states, places, point, prices, rent, space.image, premiums
             )
@@ -99,7 +101,12 @@ def _complies(relaxation: Relaxation, point: Floats) -> bool:
 
 @in_place
 def _decide_by_premiums(
-    relaxation: Relaxation, states: States, point: Floats, premiums: Floats, bound: float, tally: Any
+    relaxation: Relaxation,
+    states: States,
+    point: Floats,
+    premiums: Floats,
+    bound: float,
+    tally: Any,
 ) -> bool:
     """Put out each asset that would close the node if held. Say if the point held any of them."""
     has_moved = False

@@ -124,7 +124,9 @@ class MeanVarianceAllocator(Allocator):
         self, problem: Problem, start: Floats | None, eligible: Indices | None, default_nodes: int
     ) -> _Solved:
         solution = solve(problem, start, self._job)
-        problem, solution, changes, found = self._amended(problem, solution, eligible, default_nodes)
+        problem, solution, changes, found = self._amended(
+            problem, solution, eligible, default_nodes
+        )
         # Where optima can tie without bound, a chain of warm starts would drift along them to
         # ruinous leverage.
         is_bounded = self._model.goal.l1 != 0 or problem.moments.diagonal.any()
@@ -132,7 +134,9 @@ class MeanVarianceAllocator(Allocator):
         if found is None:
             solution, ties = self._break_ties(problem, solution, eligible)
         else:  # Its multipliers hold for the chosen assets alone, so ties are only warned of.
-            _, ties = self._break_ties(problem, solution._replace(outcome=Outcome.FEASIBLE), eligible)
+            _, ties = self._break_ties(
+                problem, solution._replace(outcome=Outcome.FEASIBLE), eligible
+            )
         return problem, solution, changes + ties, found
 
     def _break_ties(

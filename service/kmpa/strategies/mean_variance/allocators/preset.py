@@ -43,7 +43,7 @@ class PresetAllocator(MeanVarianceAllocator):
             decision = self._general(estimate, caps).decide_on(situation, estimate)
         except (InfeasibleError, NoPortfolioFoundError):
             # Whether a few assets can fill the caps is known only once they have been sought.
-            if caps is None or self._model.mandate.max_assets is None:
+            if caps is None or not self._model.mandate.sparse_limits:
                 raise
             decision = self._general(estimate, None).decide_on(situation, estimate)
             about_caps = (_CAP_LIFTED,)

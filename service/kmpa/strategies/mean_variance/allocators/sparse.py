@@ -52,7 +52,7 @@ def notices_of(found: Found, convex: Solution, mandate: Mandate) -> tuple[Notice
         by = f", by at most {percent(found.gap, 2)} of the objective" if found.gap < 1 else ""
         verdict = (
             f"{how} chose which to keep. The weights are optimal for that choice, but a better "
-            f"one may exist{by}. A higher max_nodes searches further."
+            f"one may exist{by}. Raise max_nodes to search further."
         )
     held, cap = np.count_nonzero(convex.weights), mandate.max_assets
     if not convex.has_weights:
