@@ -72,7 +72,7 @@ def test_a_conflict_is_explained(name):
     "limit", [{"max_assets": 3}, {"max_volatility": 0.1}, {"max_tracking_error": 0.1}], ids=str
 )
 def test_a_constraint_that_it_cannot_honour_is_refused_by_name(name, limit):
-    with pytest.raises(kmpa.InvalidInputError, match=f"honour constraints.{next(iter(limit))}"):
+    with pytest.raises(kmpa.InvalidInputError, match=f"honour the constraint {next(iter(limit))}"):
         decide(RETURNS, name, constraints=limit)
 
 
@@ -80,8 +80,8 @@ def test_a_constraint_that_it_cannot_honour_is_refused_by_name(name, limit):
 @pytest.mark.parametrize(
     ("settings", "named"),
     [
-        ({"constraints": {"max_turnover": 0.1}}, "constraints.max_turnover"),
-        ({"constraints": {"groups": [{"assets": ["asset_1"], "max": 0.1}]}}, "constraints.groups"),
+        ({"constraints": {"max_turnover": 0.1}}, "constraint max_turnover"),
+        ({"constraints": {"groups": [{"assets": ["asset_1"], "max": 0.1}]}}, "constraint groups"),
         ({"constraints": {"long_only": False}}, "long_only false"),
         ({"constraints": {"min_weight": -0.1}}, "negative min_weight"),
         ({"constraints": {"budget": [0.5, 1]}}, "budget"),

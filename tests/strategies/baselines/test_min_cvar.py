@@ -146,3 +146,13 @@ def test_a_report_restates_a_shadow_price_as_cvar():
     assert grid.headings[-1] == "If eased: CVaR a period"
     gain = float(grid.rows[-1][-1].replace("−", "-").rstrip("%"))
     assert gain == pytest.approx(-portfolio.binding[-1].shadow_price, abs=5e-4)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_dust_in_the_current_weights_and_idle_cash_are_certified(seed):
+    random, returns = np.random.default_rng(seed), market(100, 8, seed) - 0.01
+    current = random.dirichlet(np.full(8, 0.05))
+    strategy = {"name": "min_cvar", "constraints": {"max_turnover": random.uniform(0.1, 1)}}
+    assert kmpa.optimize(returns, strategy=strategy, current_weights=current).binding
+    returns[:, 0] = 0
+    assert decide(returns, "min_cvar", constraints={"long_only": False}).solver.status == "optimal"

@@ -23,6 +23,7 @@ from kmpa.strategies.baselines.settings import Baseline
 from kmpa.strategies.twins import share_among_twins
 from kmpa.wording import counted, percent
 
+_CANCELLED = 1e-10  # Beside cash, q can make every mean 0, and its rounding is then no slope.
 _MAX_GAP = 1e-8  # Relative to the largest loss that the weights' terms could add up to.
 
 
@@ -58,7 +59,9 @@ class MinCvar(Baseline):
         ceilings = row_shares(len(window), half_life) / (1 - self.confidence)
         found = solve_tail_program(window, ceilings, problem, job)
         tail = np.clip(found.tail, 0, ceilings)
-        under_tail = problem.seeking(tail @ window, return_weight=1.0)
+        means = tail @ window
+        means[np.abs(means) <= _CANCELLED * (tail @ np.abs(window))] = 0.0
+        under_tail = problem.seeking(means, return_weight=1.0)
 
         # Twins are held alike, unless the mandate tells them apart.
         for weights in (share_among_twins(found.weights, window), found.weights):

@@ -32,8 +32,8 @@ class Baseline(Strategy):
     def _asks_only_what_it_can_do(self) -> Self:
         if field := _first_beyond(self.constraints, self.honours):
             raise ValueError(
-                f"{self.name} cannot honour constraints.{field}: it takes only "
-                f"{', '.join(self.honours)}. Remove it, or use diversified or markowitz"
+                f"{self.name} cannot honour the constraint {field}. Remove it, or use diversified "
+                "or markowitz, which take them all"
             )
         if self.estimates and (field := _first_beyond(self.estimates, self.estimators)):
             raise ValueError(

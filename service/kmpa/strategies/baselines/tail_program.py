@@ -16,7 +16,6 @@ from kmpa.engine.problem import BUDGET, FIRST_GROUP, GROSS, TURNOVER, Problem
 from kmpa.errors import NumericalFailureError, UnboundedError
 from kmpa.job import Job
 from kmpa.schema import Floats
-from kmpa.strategies.mean_variance.allocators.least_norm import snapped
 
 _SOLVED, _OUT_OF_TIME, _INFEASIBLE, _UNBOUNDED = range(4)  # SciPy's statuses.
 _TOLERANCE = 1e-10  # For returns of size 1.
@@ -53,7 +52,8 @@ def solve_tail_program(window: Floats, ceilings: Floats, problem: Problem, job: 
         if beyond[worst[0]] <= _TOLERANCE:
             tail = np.zeros(len(returns))
             tail[is_in] = shares
-            return Tail(snapped(weights, problem), tail, scale * multipliers, program.iterations)
+            weights = _snapped(weights, -(tail @ returns), multipliers, problem)
+            return Tail(weights, tail, scale * multipliers, program.iterations)
         is_in[worst[beyond[worst] > 0]] = True
 
 
@@ -105,7 +105,7 @@ class _Program:
             return None
         if result.status != _SOLVED:
             raise NumericalFailureError(_FAILED)
-        prices = -result.ineqlin.marginals
+        prices = np.maximum(-result.ineqlin.marginals, 0.0)
         of_limits = prices[periods : periods + len(self._ends)] @ self._ends
         return result.x[:count], result.x[width], prices[:periods], of_limits
 
@@ -124,6 +124,23 @@ class _Program:
                 self.iterations += result.nit
                 return result
             self._seconds *= 2
+
+
+def _snapped(weights: Floats, losses: Floats, multipliers: Floats, problem: Problem) -> Floats:
+    """Put exactly on its bound or kink each weight that only the tolerance keeps from it.
+
+    Where two are that near, as with a current weight of 1e-12, the Lagrangian says which.
+    """
+    limits, anchor = problem.limits, problem.anchor
+    kinks = np.clip([anchor, np.zeros(len(anchor))], limits.lower, limits.upper)
+    corners = np.vstack([kinks, limits.lower, limits.upper])
+    is_near = np.abs(corners - weights) <= 2 * _TOLERANCE
+    corners = np.where(is_near, corners, weights)
+    slopes = losses + multipliers[BUDGET] + multipliers[FIRST_GROUP:] @ limits.rows
+    terms = slopes * corners + multipliers[GROSS] * np.abs(corners)
+    terms += multipliers[TURNOVER] * np.abs(corners - anchor)
+    best = np.where(is_near, terms, np.inf).argmin(axis=0)
+    return np.take_along_axis(corners, best[np.newaxis], axis=0).ravel()
 
 
 _ENDLESS = (
