@@ -24,6 +24,7 @@ _INPUT_MAY_BE_WRONG = (
     "risk_in_other_units",
     "cap_looks_yearly",
     "market_weights_not_whole",
+    "benchmark_not_whole",
     "order_assumed",
     "return_looks_yearly",
     "monthly_defaults",

@@ -70,6 +70,19 @@ def test_json_holds_all_that_frames_did(risk):
     assert held(run_optimize(request.to_table(), request, UNWATCHED)) == pytest.approx(TANGENT)
 
 
+@pytest.mark.parametrize("kind", ["covariance", "shuffled rows", "factor_model"])
+def test_numbers_that_name_the_columns_are_matched_too(kind):
+    numbered = RISK.reset_index(drop=True).set_axis(range(5), axis=1)
+    model = {name: part.reset_index(drop=True) for name, part in MODEL.items()}
+    risk = {"covariance": numbered if kind == "covariance" else numbered[::-1]}
+    if kind == "factor_model":
+        risk = {kind: model | {"covariance": FACTORS}}
+    history = HISTORY.set_axis(range(5), axis=1)[[3, 0, 4, 2, 1]]
+    means = MEANS.reset_index(drop=True)
+    answer = kmpa.optimize(history, **risk, expected_returns=means, strategy=SHARPE)
+    assert answer.weights == pytest.approx([TANGENT[name] for name in SHUFFLED], abs=1e-8)
+
+
 def test_a_wider_model_is_cut_down_and_says_so():
     answer = kmpa.optimize(HISTORY[NAMES[:3]], factor_model=MODEL, strategy="markowitz")
     least = np.linalg.solve(RISK.iloc[:3, :3], np.ones(3))
@@ -105,6 +118,8 @@ def test_the_callers_arrays_are_left_as_they_were():
         ({"covariance": RISK, "expected_returns": MEANS * 100}, "means_look_yearly"),
         ({"covariance": RISK * 12, "returns": HISTORY}, "risk_in_other_units"),
         ({"covariance": RISK.to_numpy(), "expected_returns": dict(MEANS)}, "order_assumed"),
+        ({"covariance": HISTORY.corr(), "expected_returns": MEANS}, "risk_in_other_units"),
+        ({"returns": HISTORY, "benchmark": {"weights": [20] * 5}}, "benchmark_not_whole"),
     ],
 )
 def test_doubtful_inputs_draw_a_warning(data, code):
@@ -131,6 +146,8 @@ def test_doubtful_inputs_draw_a_warning(data, code):
         ({"dates": ["2020-01"]}, "none was sent"),
         ({"benchmark": {"asset": "ACME", "weights": MEANS}}, "exactly one"),
         ({"benchmark": {"weights": {"SPX": 1}}}, "names 'SPX'"),
+        ({"benchmark": {"returns": [0.01]}}, "as `weights`"),
+        ({"returns": HISTORY.to_numpy()}, "give them in `assets`"),
         ({"strategy": "equal_weight"}, "no use for `covariance`"),
         ({"strategy": "wenpp"}, "no use for `covariance`"),
         ({"strategy": {"solver": "paper"}}, "no use for `covariance`"),

@@ -10,6 +10,7 @@ from kmpa.data.supplied import MatchedBenchmark
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import ByAsset, columns_of, in_order, index_of
+from kmpa.estimates.plausibility import doubts_about_benchmark
 from kmpa.schema import Input, Name, is_none
 from kmpa.validation.labelled import OR_NUMBER
 
@@ -33,8 +34,15 @@ class Benchmark(Input):
 
     def matched_to(self, table: Table) -> MatchedBenchmark:
         if self.weights is not None:
-            return MatchedBenchmark(in_order(self.weights, table.assets, "/benchmark/weights", 0.0))
+            weights = in_order(self.weights, table.assets, "/benchmark/weights", 0.0)
+            return MatchedBenchmark(weights, notices=doubts_about_benchmark(float(weights.sum())))
         if self.asset is None:
+            if not len(table.returns):
+                raise InvalidInputError.at(
+                    "/benchmark/returns",
+                    "A risk model says nothing of a benchmark's returns, and there is no history "
+                    "to set them beside. Give the benchmark as `weights`.",
+                )
             returns, notices = align_returns(table, self.returns, "/benchmark/returns")
             return MatchedBenchmark(returns=returns, notices=tuple(notices))
         (column,) = columns_of([self.asset], index_of(table.assets), "/benchmark/asset")

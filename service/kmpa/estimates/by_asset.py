@@ -17,13 +17,32 @@ from kmpa.schema import LARGEST_SETTING, Floats, Name, Number
 from kmpa.validation.labelled import Labelled, labelled, plain
 from kmpa.wording import json_pointer, listed, quoted, suggestion
 
+UNNAMED = " The data's columns have no names: give them in `assets`."
+
+
+class Counted(Labelled):
+    """From pandas, with the rows 0, 1, 2, …. They are labels only if the assets are so named."""
+
+
+def with_counting(found: Labelled, source: object) -> Labelled:
+    is_counted = found.rows is None and hasattr(source, "iloc")
+    return Counted(found.values, None, found.columns) if is_counted else found
+
+
+def labels_of(found: Labelled, names: tuple[str, ...]) -> tuple[str, ...] | None:
+    """The labels of the rows, as far as they are labels of these names."""
+    if not isinstance(found, Counted) or not names[0].isdigit():
+        return found.rows
+    numbers = tuple(map(str, range(len(found.values))))
+    return numbers if set(numbers).issuperset(names) else None
+
 
 def _vector_from(given: Any, validate: core_schema.ValidatorFunctionWrapHandler) -> Labelled:
     if type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind in "fiu":
         return Labelled(given.astype(np.float64, copy=False), None, None)
     found = given if isinstance(given, Labelled) else labelled(given)
     if found is not None and found.values.ndim == 1:
-        return found
+        return with_counting(found, given)
     valid = validate(given.tolist() if isinstance(given, np.ndarray) else plain(given))
     if isinstance(valid, dict):
         return Labelled(np.fromiter(valid.values(), np.float64, len(valid)), tuple(valid), None)
@@ -56,7 +75,7 @@ def in_order(
     vector: Labelled, assets: tuple[str, ...], pointer: str, default: float | None = None
 ) -> Floats:
     """One finite value for each asset. With no `default`, labels must name every asset."""
-    values, labels = vector.values, vector.rows
+    values, labels = vector.values, labels_of(vector, assets)
     require_finite(values, labels or assets, pointer, by_label=bool(labels))
     if labels is None:
         if len(values) != len(assets):
@@ -136,5 +155,7 @@ def columns_of(names: Iterable[str], index: Mapping[str, int], pointer: str) -> 
     except KeyError as error:
         name = error.args[0]
         advice = suggestion(name, index) or " Add its column to the data, or remove it here."
+        if "asset_1" in index and not name.startswith("asset_"):
+            advice = UNNAMED
         detail = f"{pointer} names {quoted(name)}, which is not in the data.{advice}"
         raise InvalidInputError.at(pointer, detail) from None

@@ -1,4 +1,4 @@
-"""Warnings for means and risk that seem to be in different units.
+"""Warnings for means, risk and weights that seem to be in the wrong units.
 
 A wrong unit shows in nearly every asset, so a sample of them is enough to see it.
 """
@@ -34,11 +34,18 @@ def doubts_about_means(
 
 
 def doubts_about_risk(table: Table, field: str) -> tuple[Notice, ...]:
-    """A risk model beside the history that came with it."""
-    if table.risk_model is None or len(table.returns) < _FEWEST_ROWS:
-        return ()
+    """A risk model beside the history that came with it, or else beside any market."""
+    assert table.risk_model is not None
     some = _sample(len(table.assets))
-    given, seen = _variances(table.risk_model, some), table.returns[:, some].var(axis=0)
+    given = _variances(table.risk_model, some)
+    if len(table.returns) < _FEWEST_ROWS:
+        message = (
+            f"`{field}` gives most assets a volatility of 100% a period or more. It may hold "
+            "correlations, or be in percent. Send it as fractions: 2% is a variance of 0.0004."
+        )
+        is_huge = 2 * np.count_nonzero(given > 0.999) > len(given)
+        return (Notice(code="risk_in_other_units", message=message),) if is_huge else ()
+    seen = table.returns[:, some].var(axis=0)
     known = (given > 0) & (seen > 0)  # An asset with a gap has NaN, and is passed over.
     if not known.any():
         return ()
@@ -50,6 +57,17 @@ def doubts_about_risk(table: Table, field: str) -> tuple[Notice, ...]:
         "be for another period, or in percent. Send it per period of the returns, as fractions."
     )
     return (Notice(code="risk_in_other_units", message=message),)
+
+
+def doubts_about_benchmark(total: float) -> tuple[Notice, ...]:
+    """`total` is the sum of its weights. A benchmark of cash has 0."""
+    if total == 0 or abs(total - 1) <= 0.05:
+        return ()
+    message = (
+        f"The benchmark's weights add up to {total:.4g}, and are taken as they are. If they are "
+        "percentages or capitalisations, or only part of an index, divide them by that sum."
+    )
+    return (Notice(code="benchmark_not_whole", message=message),)
 
 
 def _sample(count: int) -> slice:

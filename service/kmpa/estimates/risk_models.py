@@ -8,7 +8,16 @@ from pydantic import Field
 from kmpa.data.matrix import AnyMatrix, as_matrix
 from kmpa.data.supplied import RiskModel
 from kmpa.errors import InvalidInputError
-from kmpa.estimates.by_asset import ByAsset, in_order, require_finite, require_unique
+from kmpa.estimates.by_asset import (
+    UNNAMED,
+    ByAsset,
+    Counted,
+    in_order,
+    labels_of,
+    require_finite,
+    require_unique,
+    with_counting,
+)
 from kmpa.estimates.covariance import square_root
 from kmpa.schema import Floats, Input, Name, Notice, is_none
 from kmpa.validation.labelled import OR_NUMBER, Labelled, labelled, positions
@@ -54,7 +63,7 @@ class FactorModel(Input):
             order = positions(covariance.rows or (), factors, _FACTORS)
             between = between[np.ix_(order, order)]
         return OpenFactorModel(
-            Labelled(values, loadings.rows, factors), between, self.specific_variance
+            type(loadings)(values, loadings.rows, factors), between, self.specific_variance
         )
 
 
@@ -70,7 +79,7 @@ class OpenFactorModel:
         """What has no labels of its own follows the loadings' rows."""
         loadings, specific = self._loadings, self._specific
         order, notices = rows_for(loadings, assets, _LOADINGS)
-        variances = in_order(specific, loadings.rows or assets, _SPECIFIC)
+        variances = in_order(specific, labels_of(loadings, assets) or assets, _SPECIFIC)
         values = loadings.values
         if order is not None:
             values, variances = values[order], variances[order]
@@ -126,7 +135,7 @@ def opened(matrix: Any, pointer: str) -> Labelled:
         found = Labelled(as_matrix(matrix, pointer[1:].replace("/", ".")), None, None)
     if found.values.ndim != 2 or not found.values.size:
         raise InvalidInputError.at(pointer, f"{pointer} needs at least one row and one column.")
-    return found
+    return with_counting(found, matrix)
 
 
 def opened_square(matrix: Any, pointer: str) -> Labelled:
@@ -136,6 +145,11 @@ def opened_square(matrix: Any, pointer: str) -> Labelled:
     if len(values) != values.shape[1]:
         detail = f"{pointer} must be square, but is {len(values):,} × {values.shape[1]:,}."
         raise InvalidInputError.at(pointer, detail)
+    if not (rows or columns):
+        return found
+    if hasattr(matrix, "iloc"):  # Beside 2, 0, 1 on one side, 0, 1, 2 on the other are labels.
+        numbers = labels_of(Counted(values, None, None), rows or columns or ())
+        rows, columns = rows or numbers, columns or numbers
     if rows and columns and rows != columns:
         require_unique(rows, pointer)
         if odd := sorted(set(rows) - set(columns)):
@@ -149,7 +163,7 @@ def rows_for(
     matrix: Labelled, assets: tuple[str, ...], pointer: str
 ) -> tuple[list[int] | None, tuple[Notice, ...]]:
     """The row of each asset, or None if they are in order. A model may cover more assets."""
-    labels = matrix.rows
+    labels = labels_of(matrix, assets)
     if labels is None and len(matrix.values) != len(assets):
         raise InvalidInputError.at(
             pointer,
@@ -160,6 +174,8 @@ def rows_for(
         return None, ()
     require_unique(labels, pointer)
     rows = {label: row for row, label in enumerate(labels)}
+    if assets[0] == "asset_1" and "asset_1" not in rows:
+        raise InvalidInputError.at(pointer, f"{pointer} has labels to match.{UNNAMED}")
     if missing := [asset for asset in assets if asset not in rows]:
         raise InvalidInputError.at(
             pointer,

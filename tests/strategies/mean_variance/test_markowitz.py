@@ -279,6 +279,13 @@ def test_a_backtest_decides_on_each_periods_forecast():
         assert weights[row] == pytest.approx(alone.weights, abs=1e-7)
 
 
+def test_forecasts_for_another_strategy_do_not_reach_wenpp():
+    strategies = ["wenpp", "omv"]
+    beside = kmpa.backtest(RETURNS[:30], forecasts=RETURNS[:30], strategies=strategies).results[0]
+    alone = kmpa.backtest(RETURNS[:30], strategies=strategies).results[0]
+    assert beside.metrics == alone.metrics
+
+
 def test_a_sweep_and_a_batch_take_the_general_model():
     strategy = {"name": "markowitz", "objective": "max_utility", "constraints": LONG}
     swept = kmpa.sweep(RETURNS, strategy=strategy, grid={"risk_aversion": [1, 50]})

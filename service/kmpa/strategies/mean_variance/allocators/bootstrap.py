@@ -1,5 +1,6 @@
 """WENPP's penalties: how far each asset's mean and variance move when the window is redrawn."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Bootstrap(NamedTuple):
 
 class BootstrapAllocator(MeanVarianceAllocator):
     def __init__(self, model: Model, table: Table, job: Job, bootstrap: Bootstrap) -> None:
-        super().__init__(model, table, job)
+        super().__init__(model, replace(table, forecasts=None), job)  # They are for others.
         self._bootstrap = bootstrap
 
     def _problem(self, situation: Situation, estimate: Estimate) -> Problem:
