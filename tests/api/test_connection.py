@@ -23,7 +23,7 @@ H2C = ("Connection: Upgrade, HTTP2-Settings", "Upgrade: h2c", "HTTP2-Settings: A
 
 @pytest.fixture(scope="module")
 def server():
-    with running_server(api_keys="secret", max_body_bytes=MIB, body_timeout=5) as server:
+    with running_server(api_keys="secret", max_body_bytes=MIB, body_timeout=10) as server:
         yield server
 
 

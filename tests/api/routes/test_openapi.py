@@ -44,7 +44,8 @@ def test_every_field_has_a_description():
 
 
 def test_no_default_is_an_object():
-    assert re.findall(r'"default": \[?\{.*?\}', json.dumps(SCHEMAS)) == []
+    fields = [field for each in SCHEMAS.values() for field in each.get("properties", {}).values()]
+    assert [field for field in fields if "{" in json.dumps(field.get("default"))] == []
     assert "`mpaerl`" in SCHEMAS["OptimizeRequest"]["properties"]["strategy"]["description"]
 
 
