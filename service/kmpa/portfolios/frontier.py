@@ -20,15 +20,12 @@ from kmpa.portfolios.optimize import (
     situation_now,
     weights_held,
 )
+from kmpa.portfolios.return_range import return_range_of
 from kmpa.schema import Floats, Notice
-from kmpa.strategies.base import Situation, Strategy
-from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
-from kmpa.strategies.mean_variance.allocators.model import Model
+from kmpa.strategies.base import Strategy
 from kmpa.strategies.mean_variance.markowitz import Markowitz
-from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.settings import MeanVariance
 from kmpa.validation.translate import validated
-from kmpa.wording import percent
 
 _ROUNDING = 1e-9
 
@@ -97,7 +94,7 @@ def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
     strategy = strategy.for_optimize(len(table.returns), table.calendar).suited_to(table)
     current = weights_held(options.current_weights, table, strategy)
     situation, gaps = situation_now(table, strategy, current)
-    low, high, about_range = _return_range(strategy, options, table, situation, job)
+    low, high, about_range = return_range_of(strategy, options.return_range, table, situation, job)
     # Rounding alone can part the two ends of a range that is really one point.
     is_point = high - low <= 1e-12 * max(abs(low), abs(high))
     levels = np.array([low]) if is_point else np.linspace(low, high, options.points)
@@ -141,47 +138,6 @@ def _point(table: Table, strategy: MeanVariance, current: Floats | None, job: Jo
     return portfolio_of(table, strategy, policy, current, job)
 
 
-def _return_range(
-    strategy: MeanVariance, options: FrontierOptions, table: Table, situation: Situation, job: Job
-) -> tuple[float, float, tuple[Notice, ...]]:
-    """The range asked for, cut to what the mandate allows. It is in the strategy's `units`."""
-    settings = strategy.in_periods(table.calendar)
-    allocator = settings.allocator(table, job)
-    if not isinstance(allocator, MeanVarianceAllocator):  # The paper's solver knows no range.
-        allocator = MeanVarianceAllocator(Model(settings, table.assets), table, job)
-    allowed = allocator.return_range(situation)
-    periods, unit = settings.written_in
-    floor, ceiling = periods * allowed.floor, periods * allowed.ceiling
-    asked = options.return_range
-    notices: tuple[Notice, ...] = ()
-    if asked is None and isinstance(strategy, Mpaerl):
-        asked = strategy.min_return, strategy.max_return
-    if asked is None and isinstance(strategy, Markowitz) and strategy.min_return is not None:
-        asked = strategy.min_return, max(strategy.min_return, _efficient_range(allowed, periods)[1])
-    if asked is None or ceiling == -np.inf:  # Under a mandate that allows nothing, this refuses.
-        return *_efficient_range(allowed, periods), ()
-    low, high = max(asked[0], floor), min(asked[1], ceiling)
-    if low > high:
-        if strategy.if_unreachable == "error":
-            nearer_end = asked[0] if asked[0] > ceiling else asked[1]
-            # Ask for that end, so as to refuse in the same words as /optimize.
-            _point(table, strategy.at_return(nearer_end), situation.current, job)
-        low, high = _efficient_range(allowed, periods)
-    if (low, high) != asked:
-        notices += (_range_moved(asked, low, high, unit),)
-    if isinstance(strategy, Markowitz) and low < (least := periods * allowed.least_risky()):
-        low, high, notices = least, max(least, high), (*notices, _from_least_risk(least, unit))
-    return low, high, notices
-
-
-def _efficient_range(allowed: ReturnRange, periods: float) -> tuple[float, float]:
-    """From the least risk to the highest return. Where leverage has no end, to the best asset's."""
-    low, high = allowed.least_risky(), allowed.ceiling
-    if high == np.inf:
-        high = max(float(allowed.means.max()), low + float(np.ptp(allowed.means)) / 2)
-    return periods * min(low, high), periods * high
-
-
 def _mark_efficient(points: list[Portfolio], is_active: bool) -> None:
     """A point is not efficient if another has more return, net of costs, and less risk."""
     returns = np.array([(it.expected_return or 0.0) - (it.expected_cost or 0.0) for it in points])
@@ -192,23 +148,6 @@ def _mark_efficient(points: list[Portfolio], is_active: bool) -> None:
     least_above = least_from[np.searchsorted(returns[order], returns + margin, side="right")]
     for point, is_beaten in zip(points, (least_above < risks - margin).tolist(), strict=True):
         point.efficient = not is_beaten
-
-
-def _from_least_risk(least: float, unit: str) -> Notice:
-    return Notice(
-        code="return_range_moved",
-        message=f"markowitz takes each return as a floor, and every floor up to "
-        f"{percent(least, 4)} a {unit} gives the least risk. The frontier starts there.",
-    )
-
-
-def _range_moved(asked: tuple[float, float], low: float, high: float, unit: str) -> Notice:
-    return Notice(
-        code="return_range_moved",
-        message=f"The constraints do not allow all the returns from {percent(asked[0], 4)} to "
-        f"{percent(asked[1], 4)} a {unit}. The frontier runs from {percent(low, 4)} to "
-        f"{percent(high, 4)}.",
-    )
 
 
 _ONE_POINT = Notice(

@@ -72,6 +72,11 @@ def test_cash_earns_the_rate():
     assert answer.expected_return == pytest.approx(0.002 + (MEANS - 0.002) @ answer.weights)
 
 
+def test_borrowed_cash_is_not_taken_for_short_positions():
+    answer = solve(min_return=1.2 * MEANS.max(), constraints=LONG | {"budget": 2})
+    assert (answer.weights.sum(), answer.warnings) == (pytest.approx(2), [])
+
+
 def test_of_equal_ratios_the_highest_return_is_taken():
     cash = solve(objective="max_sharpe", constraints=LONG | {"budget": [0, 1]})
     assert cash.weights == pytest.approx(

@@ -72,7 +72,7 @@ class MeanVarianceAllocator(Allocator):
         )
         if table.risk_model is None:
             notices += warnings.constant_assets(situation.window, table.assets, situation.eligible)
-        notices += warnings.about(solution, estimate, model.goal.min_return, model.mandate.units)
+        notices += warnings.about(solution, estimate, model.floor_on_means, model.mandate.units)
         if model.has_flat_cost and is_only_decision and not problem.anchor.any():
             notices += (warnings.SAME_COST_FOR_ALL,)
         return Decision(

@@ -44,6 +44,10 @@ class Model:
         self._minds_current = strategy.minds_turnover or goal.costs is not None
         self._adopt(Mandate(strategy.constraints, assets, strategy.written_in))
 
+        # A floor above every asset's mean forces short positions only if the weights add up to 1.
+        self.floor_on_means = (
+            goal.min_return if self.mandate.limits.band(BUDGET) == (1, 1) else -math.inf
+        )
         self._against_benchmark = "risk 'active'" if goal.is_active else None
         if self.mandate.limits.caps_active:
             self._against_benchmark = "max_tracking_error"
