@@ -8,7 +8,7 @@ from kmpa.errors import NumericalFailureError
 from kmpa.job import Job
 from kmpa.schema import Floats
 
-_HAIR = 1e-8
+_HAIR = 2e-7  # Relative to the returns.
 NUMERICAL_FAILURE = (
     "The solver could not reach a portfolio that provably meets the constraints. This happens "
     "when settings are extreme for the data or constraints only just allow a portfolio. "
