@@ -72,6 +72,11 @@ def test_cash_earns_the_rate():
     assert answer.expected_return == pytest.approx(0.002 + (MEANS - 0.002) @ answer.weights)
 
 
+def test_borrowed_cash_is_not_taken_for_short_positions():
+    answer = solve(min_return=1.2 * MEANS.max(), constraints=LONG | {"budget": 2})
+    assert (answer.weights.sum(), answer.warnings) == (pytest.approx(2), [])
+
+
 def test_of_equal_ratios_the_highest_return_is_taken():
     cash = solve(objective="max_sharpe", constraints=LONG | {"budget": [0, 1]})
     assert cash.weights == pytest.approx(
@@ -277,6 +282,13 @@ def test_a_backtest_decides_on_each_periods_forecast():
         data = {"expected_returns": forecasts.iloc[row], "benchmark": benchmark}
         alone = kmpa.optimize(RETURNS[:row], **data, strategy=strategy)
         assert weights[row] == pytest.approx(alone.weights, abs=1e-7)
+
+
+def test_forecasts_for_another_strategy_do_not_reach_wenpp():
+    strategies = ["wenpp", "omv"]
+    beside = kmpa.backtest(RETURNS[:30], forecasts=RETURNS[:30], strategies=strategies).results[0]
+    alone = kmpa.backtest(RETURNS[:30], strategies=strategies).results[0]
+    assert beside.metrics == alone.metrics
 
 
 def test_a_sweep_and_a_batch_take_the_general_model():
