@@ -69,7 +69,14 @@ def test_a_conflict_is_explained(name):
 
 @every_baseline
 @pytest.mark.parametrize(
-    "limit", [{"max_assets": 3}, {"max_volatility": 0.1}, {"max_tracking_error": 0.1}], ids=str
+    "limit",
+    [
+        {"max_assets": 3},
+        {"min_position": 0.1},
+        {"max_volatility": 0.1},
+        {"max_tracking_error": 0.1},
+    ],
+    ids=str,
 )
 def test_a_constraint_that_it_cannot_honour_is_refused_by_name(name, limit):
     with pytest.raises(kmpa.InvalidInputError, match=f"honour the constraint {next(iter(limit))}"):

@@ -11,6 +11,7 @@ from tests.strategies.markets import market, walk
 
 RETURNS = market(periods=90, assets=12, seed=3) * np.linspace(0.5, 2, 12)
 NAMES = [f"asset_{number}" for number in range(1, 13)]
+AIMS = (cp.Minimize, cp.Maximize)
 CONCENTRATED = np.array([0.6, 0.4] + [0.0] * 10)
 
 
@@ -42,7 +43,8 @@ def test_it_is_the_stated_model_at_any_frequency(per_year, assets, is_held):
     means, unit = returns[-per_year:].mean(axis=0), covariance.diagonal().mean()
     w = cp.Variable(assets)
     mandate = [w >= 0, w <= max(0.25, 2 / assets), cp.sum(w) == 1]
-    floor = min(np.quantile(means, 0.7), cp.Problem(cp.Maximize(means @ w), mandate).solve("HIGHS"))
+    low, high = (cp.Problem(aim(means @ w), mandate).solve("HIGHS") for aim in AIMS)
+    floor = min(np.quantile(means, 0.7), low + 0.9 * (high - low))
     cost = cp.quad_form(w, covariance / unit) + (0.02 * cp.norm1(w - current) if is_held else 0)
     best = cp.Problem(cp.Minimize(cost), [*mandate, means @ w >= floor - 1e-10]).solve("CLARABEL")
 
@@ -148,6 +150,23 @@ def test_the_cap_makes_room_for_max_assets(most):
     assert set(codes(portfolio)) <= {"max_assets_binds"}
 
 
+@pytest.mark.parametrize("least", [0.05, 0.3, 0.6])
+def test_the_cap_makes_room_for_min_position(least):
+    portfolio = hold(constraints={"min_position": least})
+    held = portfolio.weights[portfolio.weights > 0]
+    assert least <= held.min() <= held.max() <= max(0.25, 2 * least)
+    assert portfolio.solver.status == "optimal"
+    assert "cap_raised" not in codes(portfolio)
+
+
+def test_costs_do_not_send_it_after_the_highest_means():
+    held = {"current_weights": CONCENTRATED}
+    free, charged = hold(beside=held), hold(beside=held, costs={"trade": 0.02})
+    assert charged.solver.objective <= free.solver.objective
+    assert charged.turnover < free.turnover
+    assert (charged.solver.status, charged.warnings) == ("optimal", [])
+
+
 def test_a_refusal_blames_only_the_callers_constraints():
     groups = [{"assets": NAMES[:2], "min": 0.7}, {"assets": NAMES[2:], "min": 0.4}]
     with pytest.raises(kmpa.InfeasibleError) as refusal:
@@ -158,7 +177,8 @@ def test_a_refusal_blames_only_the_callers_constraints():
 def test_a_floor_of_the_callers_own_is_refused_or_warned_of():
     with pytest.raises(kmpa.InfeasibleError, match="min_return of 900% a year"):
         hold(min_return=9.0, units="year")
-    assert codes(hold(min_return=0.9, if_unreachable="relax")) == ["return_level_relaxed"]
+    relaxed = hold(min_return=9.0, units="year", if_unreachable="relax")
+    assert codes(relaxed) == ["return_level_relaxed"]
 
 
 def test_the_callers_means_and_risk_take_the_place_of_its_estimates():

@@ -40,7 +40,8 @@ class Diversified(Markowitz):
     `mean_window` a year. With no frequency it is a fifth of the window, and at least 12 rows."""
     return_quantile: Annotated[Number, Field(ge=0, le=1)] | None = Field(None, exclude_if=is_none)
     """For `min_variance`, in place of `min_return`: the floor is this quantile of the assets'
-    means, or the most that the constraints allow. The default is 0.7."""
+    means, but at most 90% of the way up the returns that the constraints allow. The default is
+    0.7."""
     turnover_penalty: Unsigned | None = None  # type: ignore[assignment]
     """Added to the variance for each unit of ‖w − current weights‖₁. The data sets its default."""
     relative_turnover_penalty: Unsigned | None = Field(None, exclude_if=is_none)

@@ -10,12 +10,14 @@ import numpy as np
 
 from kmpa.data.supplied import RiskModel
 from kmpa.data.table import Table
-from kmpa.engine.problem import BUDGET, Problem
+from kmpa.engine.certificate import assess
+from kmpa.engine.problem import ABSENT, BUDGET, Problem
+from kmpa.engine.solver import solve
 from kmpa.errors import InfeasibleError, NoPortfolioFoundError
 from kmpa.estimates.estimator import Estimate
 from kmpa.estimates.left_out import flags_of
 from kmpa.job import Job
-from kmpa.mandates.feasible_range import highest, least_risk
+from kmpa.mandates.feasible_range import highest, highest_return, least_risk, lowest_return
 from kmpa.schema import Flags, Floats, Indices, Notice
 from kmpa.strategies.base import Decision, Situation
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
@@ -24,6 +26,9 @@ from kmpa.strategies.mean_variance.allocators.model import Model
 from kmpa.wording import percent
 
 _USUAL_CAP = 0.25
+# The floor stays out of this top share of the returns that the limits allow. At the very top only
+# one portfolio is left, and neither its risk nor its turnover would count.
+_ROOM = 0.1
 _ABOUT_THE_FLOOR = ("return_level_relaxed", "short_positions_needed")
 
 
@@ -40,12 +45,12 @@ class PresetAllocator(MeanVarianceAllocator):
     def decide_on(self, situation: Situation, estimate: Estimate) -> Decision:
         caps, about_caps = self._caps(situation, estimate)
         try:
-            decision = self._general(estimate, caps).decide_on(situation, estimate)
+            decision = self._general(situation, estimate, caps).decide_on(situation, estimate)
         except (InfeasibleError, NoPortfolioFoundError):
             # Whether a few assets can fill the caps is known only once they have been sought.
             if caps is None or not self._model.mandate.sparse_limits:
                 raise
-            decision = self._general(estimate, None).decide_on(situation, estimate)
+            decision = self._general(situation, estimate, None).decide_on(situation, estimate)
             about_caps = (_CAP_LIFTED,)
         hidden = () if self._quantile is None else _ABOUT_THE_FLOOR
         decision.notices = (*(it for it in decision.notices if it.code not in hidden), *about_caps)
@@ -57,28 +62,46 @@ class PresetAllocator(MeanVarianceAllocator):
     def return_range(self, situation: Situation) -> ReturnRange:
         estimate = self._model.estimate(self._table, situation)
         caps, _ = self._caps(situation, estimate)
-        return self._general(estimate, caps).return_range(situation)
+        return self._general(situation, estimate, caps).return_range(situation)
 
-    def _general(self, estimate: Estimate, caps: Floats | None) -> MeanVarianceAllocator:
-        """`markowitz` with this decision's floor, penalty and caps."""
+    def _general(
+        self, situation: Situation, estimate: Estimate, caps: Floats | None
+    ) -> MeanVarianceAllocator:
+        """`markowitz` with this decision's penalty, caps and floor."""
         strategy, assets, moments = self._strategy, self._table.assets, estimate.moments
-        eligible = flags_of(estimate.eligible, len(assets))
         settings: dict[str, Any] = {}
-        if self._quantile is not None and estimate.has_means:
-            level = float(np.quantile(moments.means[eligible], self._quantile))
-            floor = self._invested * level + (1 - self._invested) * self._model.goal.risk_free
-            settings |= {"min_return": floor, "if_unreachable": "relax"}
         if self._penalty is not None:
-            variances = RiskModel(moments.factor, moments.diagonal).variances()
-            settings["turnover_penalty"] = self._penalty * float(variances[eligible].mean())
+            variances = situation.select(RiskModel(moments.factor, moments.diagonal).variances())
+            settings["turnover_penalty"] = self._penalty * float(variances.mean())
         if caps is not None:
             by_asset = dict(zip(assets, caps.tolist(), strict=True))
-            max_weight = by_asset if np.ptp(caps) else caps.item(0)
-            settings["constraints"] = strategy.constraints.model_copy(
-                update={"max_weight": max_weight}
-            )
+            cap = {"max_weight": by_asset if np.ptp(caps) else caps.item(0)}
+            settings["constraints"] = strategy.constraints.model_copy(update=cap)
         model = Model(strategy.model_copy(update=settings), assets)
+        if self._quantile is not None and estimate.has_means:
+            problem = model.on(self._table).problem(moments, situation.current, estimate.eligible)
+            means = moments.means[flags_of(estimate.eligible, len(assets))]
+            floor = self._floor(problem, float(np.quantile(means, self._quantile)))
+            # A limit on the number of assets may yet put it out of reach.
+            settings |= {"min_return": floor, "if_unreachable": "relax"}
+            model = Model(strategy.model_copy(update=settings), assets)
         return RisklessTiesAllocator(model, self._table, self._job)
+
+    def _floor(self, problem: Problem, level: float) -> float:
+        """What is invested must earn `level` before costs, as far as the limits leave room."""
+        floor = self._invested * level + (1 - self._invested) * problem.objective.risk_free
+        no_costs = problem.objective._replace(trade=ABSENT, impact=ABSENT, borrow=ABSENT)
+        gross = problem._replace(objective=no_costs)
+        if math.isfinite(high := highest_return(gross, self._job)):
+            low = lowest_return(gross, self._job)
+            floor = min(floor, high - _ROOM * (high - low) if math.isfinite(low) else high)
+        if len(problem.objective.trade):
+            # The model's floor is net of costs. Making those up would chase the highest means.
+            free = solve(gross.at_return(floor), None, self._job)
+            if free.has_weights:
+                cost = assess(problem, free.weights, free.multipliers).cost
+                floor = min(floor, free.expected_return - cost)
+        return floor
 
     @property
     def _invested(self) -> float:
@@ -94,8 +117,11 @@ class PresetAllocator(MeanVarianceAllocator):
         problem, limits = self._problem(situation, estimate), mandate.limits
         is_ours: Flags = np.isinf(limits.upper)
 
+        # Positions from one to two times their minimum can add up to any larger sum.
+        least = np.maximum(limits.lower, 2 * mandate.min_position)
+
         def at(cap: float) -> Floats:
-            return np.where(is_ours, np.maximum(cap, limits.lower), limits.upper)
+            return np.where(is_ours, np.maximum(cap, least), limits.upper)
 
         def allows(cap: float) -> bool:
             upper = np.minimum(problem.limits.upper, at(cap))
