@@ -29,12 +29,12 @@ def most_return(returns, holdings, limits, **data):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_neutral_book_keeps_its_budget_exposure_and_volatility(seed):
     returns, betas, holdings = market(seed)
-    sizes = dict(zip(NAMES, (1e3 * betas).tolist(), strict=True))
+    sizes = dict(zip(NAMES, (1e8 * betas).tolist(), strict=True))
     limits = {
         "budget": [-0.002, 0.002],
         "max_volatility": 0.02,
         "max_gross_exposure": 1.5,
-        "exposures": [{"values": sizes, "min": -2, "max": 2}],
+        "exposures": [{"values": sizes, "min": -2e5, "max": 2e5}],
     }
     answer = most_return(returns, holdings, limits)
     after = answer.weights_after
@@ -87,3 +87,14 @@ def test_a_budget_of_one_value_is_not_exceeded_and_its_miss_is_named():
     assert 1000.3 <= trades.cash_after < 1040
     assert "miss a budget of 90% by 0." in trades.notices[0].message
     assert codes(trade([0.4, 0.3, 0.3], {"budget": 1}, prices=PRICES, cash=10_003)) == []
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_position_is_left_below_its_minimum(seed):
+    random = np.random.default_rng(seed)
+    weights = np.array([-0.15, 0.15, 0.15, 0.85] if seed % 2 else [0.15, 0.15, 0.3, 0.4])
+    prices = dict(zip("ABCD", random.uniform(20, 200, 4).tolist(), strict=True))
+    limits = {"min_position": 0.15}
+    trades = trade(weights, limits, prices=prices, cash=5000, round_trip_cost=0.01)
+    assert np.abs(trades.weights_after).min() >= 0.15
+    assert np.abs(trades.weights_after - weights).max() < 0.08
