@@ -29,7 +29,10 @@ _NAMES = {
     "min_cvar": ("Minimum CVaR", "minimum CVaR"),
     "risk_parity": ("Risk parity", "risk parity"),
 }
-_SHARES = {"min_weight", "max_weight", "max_gross_exposure", "max_turnover", "budget", "trade"}
+_SHARES = {
+    *("min_weight", "max_weight", "min_position", "budget"),
+    *("max_gross_exposure", "max_turnover", "trade"),
+}
 _RATES = {
     *("min_return", "max_return", "target_return", "risk_free", "borrow"),
     *("max_volatility", "max_tracking_error"),

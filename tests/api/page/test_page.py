@@ -98,6 +98,20 @@ def test_a_conflict_marks_its_fields_in_their_units_and_its_advice_works(page):
     assert marked(page) == []
 
 
+def test_a_fraction_that_the_service_quotes_is_shown_in_the_fields_percent(page):
+    reworded = "async (text) => (await import('./page/problems.js')).inFormWords(text)"
+    aim_at(page, "MPAERL")
+    for said, shown in {
+        "min_return (0.2) is too high.": "“Least return” (20%) is too high.",
+        "Set constraints.max_gross_exposure to 2.": "Set “Most gross exposure” to 200%.",
+        "Set `min_return` to 1.5e-05 or so": "Set “Least return” to 0.0015% or so",
+        "Set max_weight to 12.5%": "Set “Largest weight” to 12.5%",
+        "Set max_assets to 3": "Set “Most assets” to 3",
+        "The asset 'max_weight' has `no_field`": "The asset 'max_weight' has no_field",
+    }.items():
+        assert page.evaluate(reworded, said) == shown
+
+
 def test_mistakes_are_put_in_plain_words(page):
     problem = page.locator(".problem")
     press(page, "Run the backtest")

@@ -88,3 +88,10 @@ def test_a_rule_claims_no_optimum_and_has_no_empty_section():
     assert "no optimum to prove" in text
     assert not any(title in text for title in ("What binds", "Exposures", "Orders", "Optimal"))
     assert "No other weights within the limits" in words(solved())
+
+
+def test_a_search_says_what_it_proved():
+    assert "ruled out other choices of assets" in words(solved({"max_assets": 2}))
+    stopped = solved({"max_assets": 2}, max_nodes=1)
+    assert stopped.solver.status == "feasible"
+    assert f"by more than {stopped.solver.gap:.2%}" in words(stopped)

@@ -5,7 +5,7 @@ import numpy as np
 from kmpa.portfolios.models import Portfolio
 from kmpa.reports import disclosures
 from kmpa.reports.document import Document, Fact, Facts, Section
-from kmpa.reports.formats import Horizon, percent, whole_percent
+from kmpa.reports.formats import Horizon, percent, small_percent, whole_percent
 from kmpa.reports.portfolio.limits import binding_grids, exposures_section
 from kmpa.reports.portfolio.orders import orders_section
 from kmpa.reports.portfolio.weights import weights_grid
@@ -57,7 +57,9 @@ def portfolio_document(portfolio: Portfolio) -> Document:
 
 def portfolio_summary(portfolio: Portfolio, name: str) -> str:
     held = f"{np.count_nonzero(portfolio.weights):,} of {counted(len(portfolio.assets), 'asset')}"
-    sentences = [f"{name} holds {held}.", _PROOFS[portfolio.solver.status]]
+    is_ruled = _follows_a_rule(portfolio)
+    proof = "The weights follow a fixed rule." if is_ruled else _PROOFS[portfolio.solver.status]
+    sentences = [f"{name} holds {held}.", proof]
     if portfolio.orders == []:
         sentences.append("The account needs no orders.")
     elif portfolio.turnover is not None:
@@ -105,13 +107,16 @@ def _certificate(portfolio: Portfolio) -> list[Fact]:
     solver = portfolio.solver
     facts = []
     if solver.status == "optimal":
-        words = "No other weights within the limits serve the aim better."
         check = "A check apart from the solver found the optimality conditions met"
-        residual = solver.optimality_residual
-        facts.append(
-            Fact("Optimal", words, f"{check}, {_within(residual)}." if residual else f"{check}.")
-        )
-    elif solver.objective is None:
+        if solver.optimality_residual is not None:
+            check += f", {_within(solver.optimality_residual)}"
+        if solver.nodes:
+            check += f". A search of {counted(solver.nodes, 'node')} ruled out other choices of assets"
+        facts.append(Fact("Optimal", "No other weights within the limits serve the aim better.", f"{check}."))
+    elif solver.gap is not None:
+        words = f"No other choice of assets betters the objective by more than {small_percent(solver.gap)}."
+        facts.append(Fact("Bounded", words, "A larger max_nodes lets the search go on."))
+    elif _follows_a_rule(portfolio):
         facts.append(Fact("A rule", "The weights follow a rule, so there is no optimum to prove."))
     else:
         facts.append(Fact("Not proven optimal", "Better weights may exist within the limits."))
@@ -122,6 +127,10 @@ def _certificate(portfolio: Portfolio) -> list[Fact]:
         facts.append(Fact("Limits", f"The weights meet them all, {_within(violation)}."))
     estimates = "That the future will match the estimates. The proof is about the problem as posed."
     return [*facts, Fact("Not proven", estimates)]
+
+
+def _follows_a_rule(portfolio: Portfolio) -> bool:
+    return portfolio.solver.status == "feasible" and portfolio.solver.objective is None
 
 
 def _within(error: float) -> str:

@@ -4,6 +4,12 @@ import { positionOf } from "./assets.js";
 import { all, byId, element } from "./dom.js";
 import { captionOf, frequency, named, wordsOf } from "./fields.js";
 
+// The service writes a fraction bare in a bound ("less than 1"), and after a setting's name
+// ("min_return (0.2)", "max_gross_exposure to 2").
+const FRACTION = String.raw`-?\d+(?:\.\d+)?(?:e[-+]\d+)?(?![\d%]|[.,]\d)`;
+const BOUND = new RegExp(`(?<=(?:than|equal to) )${FRACTION}`, "g");
+const QUOTED_OR_NAMED = new RegExp(String.raw`(?<!\w)'(.*?)'|(?:\x60([\w.]+)\x60|\b((?:\w+\.)*[a-z]+_[a-z_]+)\b)((?: \(| to )${FRACTION})?`, "g");
+
 export function clearProblems() {
   for (const box of all("[role=alert]")) box.replaceChildren();
   for (const field of all("[aria-invalid]")) unmark(field);
@@ -57,20 +63,26 @@ function fieldAt(path) {
   return steps.map((step) => fields.find((field) => field.name === step)).find(Boolean);
 }
 
+// The service's words, with each field by its caption, and its numbers in the field's unit.
 export function inFormWords(message, errors = []) {
   for (const { pointer, detail } of errors) {
     const field = fieldAt(pointer);
-    // The bounds of a setting are the one place where the service quotes a bare fraction.
-    const scale = { percent: 100, rate: 100 * (frequency() ?? 1) }[field?.dataset.as];
-    const asPercent = (bound) => `${Number((scale * bound).toPrecision(12))}%`;
-    const bounded = scale ? detail.replace(/(?<=(than|equal to) )-?\d+(\.\d+)?/g, asPercent) : detail;
+    const bounded = detail.replace(BOUND, (bound) => inUnitOf(field, bound));
     message = message.replace(`${pointer}: ${detail}`, () => (field ? `${captionOf(field)}: ${bounded}` : detail));
   }
-  // What stands in single quotes is the user's own text, or a value for the field just named.
   let field;
-  return message.replace(/(?<!\w)'(.*?)'|`([\w.]+)`|\b(?:\w+\.)*[a-z]+_[a-z_]+\b/g, (text, quoted, name = text) => {
-    if (quoted === undefined) return (field = fieldAt(name)) ? `“${captionOf(field)}”` : name;
-    const option = field?.dataset.in && [...(field.options ?? [])].find(({ value }) => value === quoted);
-    return option ? `“${option.text}”` : text;
+  return message.replace(QUOTED_OR_NAMED, (text, quoted, ticked, bare, value = "") => {
+    if (quoted !== undefined) {
+      // The user's own text, unless it is a choice of the field just named.
+      const option = field?.dataset.in && [...(field.options ?? [])].find((one) => one.value === quoted);
+      return option ? `“${option.text}”` : text;
+    }
+    field = fieldAt(ticked ?? bare);
+    return field ? `“${captionOf(field)}”${value.replace(/-?\d.*/, (number) => inUnitOf(field, number))}` : (ticked ?? bare) + value;
   });
+}
+
+function inUnitOf(field, fraction) {
+  const scale = { percent: 100, rate: 100 * (frequency() ?? 1) }[field?.dataset.as];
+  return scale ? `${Number((scale * fraction).toPrecision(12))}%` : fraction;
 }
