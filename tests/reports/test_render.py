@@ -57,6 +57,21 @@ def test_what_a_reader_must_know_is_said():
     assert "MCFPS 1 (reconstruction)" in words(result_of(cases.crowded))
 
 
+def test_a_short_history_and_a_long_warm_up_are_flagged_only_when_they_count():
+    def report(**settings):
+        strategy = {"name": "markowitz", "min_history": 12}
+        return words(
+            backtest(cases.returns(), strategies=[strategy], periods_per_year=12, **settings)
+        )
+
+    whole, later = report(), report(measure_from=13, round_trip_cost=0.001)
+    assert "For the first 12 months, Markowitz had too little history" in whole
+    assert "The figures rest on 2.3 years" in later
+    assert "Short history" not in whole
+    assert "Warm-up" not in later
+    assert "Before costs" not in later
+
+
 def test_small_holdings_are_summed_and_not_lost():
     (cells,) = traces(result_of(cases.wide), "Equal weights")
     assert len(cells["z"]) == 16

@@ -63,10 +63,14 @@ def test_without_a_frequency_the_fields_are_by_the_period(page):
     assert "min_return 0.1% a period" in report_frame(page).inner_text("main")
 
 
-def test_the_sample_is_called_synthetic(page):
+def test_the_sample_is_called_synthetic_and_its_report_prints_by_itself(page):
     press(page, "Use the synthetic sample")
     press(page, "Run the backtest")
-    assert "Synthetic data" in report_frame(page).inner_text(".warnings")
+    frame = report_frame(page)
+    assert "Synthetic data" in frame.inner_text(".warnings")
+    frame.evaluate("addEventListener('beforeprint', () => (document.title = 'printed'))")
+    press(page, "Print")
+    frame.wait_for_function("() => document.title === 'printed'")
 
 
 def test_a_conflict_marks_its_fields_in_their_units_and_its_advice_works(page):
@@ -133,6 +137,10 @@ def test_mistakes_are_put_in_plain_words(page):
         page.locator("[name=shares]").last.fill("10")
     press(page, "Get the orders")
     page.locator(".problem", has_text="Gamma twice").wait_for()
+    page.get_by_label("Asset", exact=True).last.fill("Gama")
+    press(page, "Get the orders")
+    page.locator(".problem", has_text="A position names 'Gama'").wait_for()
+    assert page.locator("[aria-invalid=true]").input_value() == "Gama"
 
 
 def test_progress_shows_and_cancel_ends_the_run(page):

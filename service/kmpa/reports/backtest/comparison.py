@@ -10,7 +10,7 @@ from kmpa.reports.formats import Horizon
 from kmpa.reports.histories import Drawn
 from kmpa.reports.metrics import Columns
 
-_BASELINES = ("market", "equal_weight")
+BASELINES = ("market", "equal_weight")
 
 
 class Comparison:
@@ -22,7 +22,7 @@ class Comparison:
         results = backtest.results
         benchmark = results[-1] if backtest.benchmark else None
         strategies = [result for result in results if result is not benchmark]
-        lead = next((r for r in strategies if r.strategy.name not in _BASELINES), strategies[0])
+        lead = next((r for r in strategies if r.strategy.name not in BASELINES), strategies[0])
         markets = (r for r in strategies if r.strategy.name == "market" and r is not lead)
         reference = benchmark or next(markets, None)
 

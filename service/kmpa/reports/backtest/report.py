@@ -5,13 +5,14 @@ import functools
 from kmpa.backtesting.models import Backtest, BacktestResult
 from kmpa.reports import disclosures, formats, histories
 from kmpa.reports.backtest import active, returns, risk, trading
-from kmpa.reports.backtest.comparison import Comparison
+from kmpa.reports.backtest.comparison import BASELINES, Comparison
 from kmpa.reports.document import Document, Fact, Section, Tabulation
 from kmpa.reports.metrics import metrics_grid
 from kmpa.wording import counted
 
 _SIGNIFICANCE = 0.05
 _SHORT_YEARS = 3
+_LONG_WARM_UP = 0.15  # Of the periods measured.
 _HEAVY_TURNOVER = 1.0  # Of wealth, a year.
 
 
@@ -88,6 +89,11 @@ def _caveats(comparison: Comparison) -> list[Fact]:
         traded = f"{comparison.columns.turnover.text(lead.metrics)} of its wealth"
         words = f"{name} trades {traded} {comparison.horizon.words}, and is charged nothing for it."
         facts.append(Fact("Before costs", words))
+    warm_up = lead.strategy.min_history - (comparison.backtest.first_period or 1) + 1
+    if lead.strategy.name not in BASELINES and warm_up > _LONG_WARM_UP * len(lead.wealth):
+        span = comparison.horizon.span(min(warm_up, len(lead.wealth)))
+        words = f"For the first {span}, {name} had too little history, and held equal weights."
+        facts.append(Fact("Warm-up", words, "measure_from leaves that time out."))
     if year and len(lead.wealth) < _SHORT_YEARS * year:
         words = f"The figures rest on {len(lead.wealth) / year:.2g} years, so are largely luck."
         facts.append(Fact("Short history", words))

@@ -104,29 +104,33 @@ def _scope(portfolio: Portfolio) -> str:
 
 
 def _certificate(portfolio: Portfolio) -> list[Fact]:
-    solver = portfolio.solver
-    facts = []
-    if solver.status == "optimal":
-        check = "A check apart from the solver found the optimality conditions met"
-        if solver.optimality_residual is not None:
-            check += f", {_within(solver.optimality_residual)}"
-        if solver.nodes:
-            check += f". A search of {counted(solver.nodes, 'node')} ruled out other choices of assets"
-        facts.append(Fact("Optimal", "No other weights within the limits serve the aim better.", f"{check}."))
-    elif solver.gap is not None:
-        words = f"No other choice of assets betters the objective by more than {small_percent(solver.gap)}."
-        facts.append(Fact("Bounded", words, "A larger max_nodes lets the search go on."))
-    elif _follows_a_rule(portfolio):
-        facts.append(Fact("A rule", "The weights follow a rule, so there is no optimum to prove."))
-    else:
-        facts.append(Fact("Not proven optimal", "Better weights may exist within the limits."))
-    violation = solver.constraint_violation
-    if solver.status == "not_converged":
-        facts.append(Fact("Limits", f"One is broken, by {violation:.2g}. The warning names it."))
-    else:
-        facts.append(Fact("Limits", f"The weights meet them all, {_within(violation)}."))
+    violation = portfolio.solver.constraint_violation
+    limits = f"The weights meet them all, {_within(violation)}."
+    if portfolio.solver.status == "not_converged":
+        limits = f"One is broken, by {violation:.2g}. The warning names it."
     estimates = "That the future will match the estimates. The proof is about the problem as posed."
-    return [*facts, Fact("Not proven", estimates)]
+    return [_optimality(portfolio), Fact("Limits", limits), Fact("Not proven", estimates)]
+
+
+def _optimality(portfolio: Portfolio) -> Fact:
+    solver = portfolio.solver
+    if solver.status == "optimal":
+        how = "A check apart from the solver found the optimality conditions met"
+        if solver.optimality_residual is not None:
+            how += f", {_within(solver.optimality_residual)}"
+        if solver.nodes:
+            how += (
+                f". A search of {counted(solver.nodes, 'node')} ruled out other choices of assets"
+            )
+        return Fact(
+            "Optimal", "No other weights within the limits serve the aim better.", f"{how}."
+        )
+    if solver.gap is not None:
+        words = f"No other assets better the objective by more than {small_percent(solver.gap)}."
+        return Fact("Bounded", words, "A larger max_nodes lets the search go on.")
+    if _follows_a_rule(portfolio):
+        return Fact("A rule", "The weights follow a rule, so there is no optimum to prove.")
+    return Fact("Not proven optimal", "Better weights may exist within the limits.")
 
 
 def _follows_a_rule(portfolio: Portfolio) -> bool:

@@ -5,6 +5,8 @@ if (parent !== window) {
   const tellHeight = () => parent.postMessage({ reportHeight: document.body.offsetHeight }, "*");
   new ResizeObserver(tellHeight).observe(document.body);
   tellHeight();
+  // Printed with that page, the frame would be cut at the paper's edge, even through a chart.
+  addEventListener("message", ({ source, data }) => source === parent && data === "print" && print());
 }
 
 // Paper cannot unfold a warning.

@@ -4,7 +4,7 @@ import { all, byId, element } from "./dom.js";
 
 const SHRUNK = { covariance: "ledoit_wolf" };
 const AIMS = [
-  ["A portfolio to hold", "Diversified, with low risk and little trading.", { name: "diversified" }],
+  ["A portfolio to hold", "Diversified and low in risk, leaning to last year's winners.", { name: "diversified" }],
   ["The least risk", "The lowest volatility that the limits allow.", { name: "markowitz", label: "Least risk", estimates: SHRUNK }],
   ["The most return for the risk", "The best past Sharpe ratio, which seldom lasts.", { name: "markowitz", label: "Most Sharpe", objective: "max_sharpe", estimates: SHRUNK }],
   ["Follow the benchmark", "The least tracking error against an index in your file.", { name: "markowitz", label: "Index tracker", risk: "active" }],

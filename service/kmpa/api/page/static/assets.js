@@ -55,7 +55,7 @@ export function setHoldings({ shares, prices, cash, doubts }) {
   return [...doubts, cash === null ? `The file gives no cash, so the ${before} stays.` : `The file's cash replaces the ${before} that stood here.`];
 }
 
-export const positionOf = (asset) => all(".position").find((row) => valueOf(named("asset", row)) === asset);
+export const positionsWhere = (test) => all(".position").filter((row) => test(valueOf(named("asset", row))));
 export const hasHoldings = () => all(".position").length > 0 || "cash" in valuesIn("holdings");
 
 export function holdings() {

@@ -1,6 +1,6 @@
 // A refusal in the form's own words and units, with the fields at fault marked.
 
-import { positionOf } from "./assets.js";
+import { positionsWhere } from "./assets.js";
 import { all, byId, element } from "./dom.js";
 import { captionOf, frequency, named, wordsOf } from "./fields.js";
 
@@ -24,7 +24,7 @@ export function unmark(field) {
 // Where a file can be read in several ways, each is a button that calls `settle(option, value)`.
 export function showProblem(box, { message, status, errors = [], conflict = [] }, settle) {
   const choosing = settle ? errors.filter(({ choices }) => choices) : [];
-  const blamed = [...errors.map(({ pointer }) => pointer), ...conflict].map(fieldAt);
+  const blamed = [...errors.map(({ pointer }) => pointer), ...conflict].map(fieldAt).concat(errors.flatMap(positionsNamedIn));
   const fields = [...new Set(status === 401 ? [byId("key")] : blamed)].filter(Boolean);
   if (status === 401) message = "This service needs a valid API key. Enter it under Data.";
   // The buttons stand in for the last sentence, which names the option.
@@ -49,10 +49,17 @@ function choiceButtons({ pointer, choices }, settle) {
 
 const button = (className, label, onclick) => element("button", { type: "button", className, onclick }, label);
 
+// A refusal of all the shares or prices quotes the assets that it means.
+function positionsNamedIn({ pointer, detail }) {
+  const name = { "/holdings/shares": "asset", "/holdings/prices": "prices" }[pointer];
+  const [fault] = detail.split("Did you mean");
+  return name ? positionsWhere((asset) => fault.includes(`'${asset}'`)).map((row) => named(name, row)) : [];
+}
+
 // The field that a JSON pointer, or a name such as `groups[0].max`, stands for.
 function fieldAt(path) {
   const steps = path.startsWith("/") ? path.split("/").map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~")) : path.split(/[[\].]+/);
-  if (steps[1] === "holdings" && steps.length === 4) return positionOf(steps[3]) && named(steps[2], positionOf(steps[3]));
+  if (steps[1] === "holdings" && steps.length === 4) return positionsWhere((asset) => asset === steps[3]).map((row) => named(steps[2], row))[0];
   if (steps.includes("groups")) {
     const [index, name] = steps.slice(steps.indexOf("groups") + 1);
     const row = all(".group")[index];
@@ -69,6 +76,7 @@ export function inFormWords(message, errors = []) {
     const field = fieldAt(pointer);
     const bounded = detail.replace(BOUND, (bound) => inUnitOf(field, bound));
     message = message.replace(`${pointer}: ${detail}`, () => (field ? `${captionOf(field)}: ${bounded}` : detail));
+    if (pointer) message = message.replace(`${pointer} names`, () => `${field ? `“${captionOf(field)}”` : "A position"} names`);
   }
   let field;
   return message.replace(QUOTED_OR_NAMED, (text, quoted, ticked, bare, value = "") => {

@@ -10,7 +10,7 @@ export function clearResult() {
 
 export function showResult(html, request, sample) {
   // The sandbox gives the report no access to this page, where the API key is.
-  const frame = element("iframe", { title: "Report", sandbox: "allow-scripts allow-downloads", srcdoc: html });
+  const frame = element("iframe", { title: "Report", sandbox: "allow-scripts allow-downloads allow-modals", srcdoc: html });
   byId("report").replaceChildren(frame);
   offerFile(byId("save-report"), `kmpa-${request.route}.html`, new Blob([html], { type: "text/html" }));
   byId("save-sample").hidden = !sample;
@@ -26,6 +26,8 @@ addEventListener("message", ({ source, data }) => {
   const frame = document.querySelector("iframe");
   if (frame && source === frame.contentWindow) frame.style.height = `${Math.ceil(data.reportHeight)}px`;
 });
+
+byId("print").onclick = () => document.querySelector("iframe").contentWindow.postMessage("print", "*");
 
 for (const button of all("[data-copies]")) {
   const label = button.textContent;
