@@ -60,6 +60,14 @@ def test_work_stops_at_the_deadline(hasty, path):
     until_jobs(hasty, running=0)
 
 
+def test_the_deadline_counts_the_upload_too():
+    with (
+        running_server(request_timeout=0.5, wait_for="/healthz") as server,
+        start_post(server, "/optimize", b"{", promised=100) as stalled,
+    ):
+        assert status_on(stalled) == 504
+
+
 def test_the_deadline_ends_an_open_stream_with_its_problem(hasty):
     first, *_, last = lines_of(hasty.post("/backtest", json=LONG_BACKTEST, headers=NDJSON))
     assert first["progress"] < 1

@@ -23,7 +23,7 @@ class Wanted(NamedTuple):
 def negotiate(accept: str, offered: Collection[str]) -> Wanted:
     """Answer in JSON, unless `Accept` names an offered type and likes it no less than JSON, or
     has a wildcard that likes one more."""
-    if not offered or accept == JSON:
+    if not offered or accept in ("", "*/*", JSON):
         return Wanted()
     ranges = dict(_with_quality(entry) for entry in accept.lower().split(","))
     ranges.pop("*", None)  # No media range, but older versions of Java send it.

@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import time
 import zlib
 
 from starlette.datastructures import Headers
@@ -47,14 +48,23 @@ def declared_size(headers: Headers, settings: Settings) -> int:
     return size
 
 
-async def receive_body(receive: Receive, settings: Settings, share: Share) -> bytes:
-    """Room is taken as bytes arrive, so a sender holds none by merely promising them."""
+async def receive_body(
+    receive: Receive, settings: Settings, share: Share, deadline: float
+) -> bytes:
+    """Room is taken as bytes arrive, so a sender holds none by merely promising them.
+
+    At the `deadline`, by `time.monotonic`, it raises `TimeoutError`.
+    """
     body = io.BytesIO()
     while True:
+        if (left := deadline - time.monotonic()) < 0:
+            raise TimeoutError
         try:
-            async with asyncio.timeout(settings.body_timeout):
+            async with asyncio.timeout(min(left, settings.body_timeout)):
                 message = await receive()
         except TimeoutError:
+            if left < settings.body_timeout:
+                raise
             raise SlowSenderError(
                 f"No more of the body arrived for {settings.body_timeout:g} s. Send it again."
             ) from None

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Any, TypeAlias, get_args
+from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from pydantic import BaseModel, RootModel, ValidationError
@@ -13,11 +13,17 @@ from kmpa.api.requests.outline import malformed
 from kmpa.data.matrix import Rows, check_widths, from_rows, shape_of
 from kmpa.data.packed import PackedMatrix, packed_from
 from kmpa.job import Job
-from kmpa.schema import Floats
+from kmpa.schema import Floats, Input
 from kmpa.validation.translate import invalid_input
 
 Path: TypeAlias = tuple[str, ...]
-Shapes: TypeAlias = dict[str, tuple[int, int]]  # By field, such as `factor_model.loadings`.
+Shapes: TypeAlias = dict[str, tuple[int, int]]  # By field.
+
+
+class Place(NamedTuple):
+    field: str  # Such as `factor_model.loadings`.
+    holder: dict[str, Any]
+    key: str
 
 
 class _Rows(RootModel[Rows]):
@@ -40,34 +46,34 @@ def matrix_fields(model: type[BaseModel]) -> frozenset[str]:
     return frozenset(path[-1] for path in matrix_paths(model))
 
 
-def places(content: Any, model: type[BaseModel]) -> Iterator[tuple[str, dict[str, Any], str]]:
-    """For each matrix in a request, validated or not: its field, what holds it, and its key."""
-    for path in matrix_paths(model):
-        holder = {"": content}
-        for key, below in zip(("", *path), path, strict=False):
-            holder = vars(holder[key]) if isinstance(holder[key], BaseModel) else holder[key]
-            if not isinstance(holder, dict) or holder.get(below) is None:
-                break
-        else:
-            if not _is_other_object(holder[path[-1]]):
-                yield ".".join(path), holder, path[-1]
+def places(content: Any, model: type[BaseModel]) -> list[Place]:
+    """Where a request, validated or not, holds a matrix."""
+    found = []
+    top = vars(content) if isinstance(content, BaseModel) else content
+    for path in matrix_paths(model) if isinstance(top, dict) else ():
+        holder, value = top, top.get(path[0])
+        for key in path[1:] if value is not None else ():
+            holder = vars(value) if isinstance(value, BaseModel) else value
+            value = holder.get(key) if isinstance(holder, dict) else None
+        if value is not None and not _is_other_object(value):
+            found.append(Place(".".join(path), holder, path[-1]))
+    return found
 
 
-def shapes_in(content: Any, model: type[BaseModel]) -> Shapes:
-    """Of a validated request, or of an outline that `put_back` has been through."""
-    matrices = ((field, holder[key]) for field, holder, key in places(content, model))
-    return {field: _shape(matrix) for field, matrix in matrices}
+def shapes_at(found: list[Place]) -> Shapes:
+    """In a validated request, or in an outline that `put_back` has been through."""
+    return {field: _shape(holder[key]) for field, holder, key in found}
 
 
-def put_back(content: Any, model: type[BaseModel], lifted: dict[int, Lifted]) -> None:
+def put_back(found: list[Place], lifted: dict[int, Lifted]) -> None:
     """Exchange each mark for what was lifted. Nothing is parsed or unpacked yet."""
-    for _field, holder, key in places(content, model):
+    for _field, holder, key in found:
         matrix = holder[key]
-        found = marked(matrix.get("float64") if isinstance(matrix, dict) else matrix, lifted)
-        if isinstance(found, memoryview) and isinstance(matrix, dict):
-            matrix["float64"] = str(found, "latin-1")
-        elif isinstance(found, LiftedRows) and isinstance(matrix, list):
-            holder[key] = found
+        part = marked(matrix.get("float64") if isinstance(matrix, dict) else matrix, lifted)
+        if isinstance(part, memoryview) and isinstance(matrix, dict):
+            matrix["float64"] = str(part, "latin-1")
+        elif isinstance(part, LiftedRows) and isinstance(matrix, list):
+            holder[key] = part
 
 
 def as_numbers(matrix: Any, field: str, job: Job) -> Any:
@@ -114,7 +120,7 @@ def _is_other_object(value: object) -> bool:
     """Such as a matrix with labels, which holds its matrix one level down."""
     if isinstance(value, dict):
         return not value.keys() & PackedMatrix.model_fields.keys()
-    return isinstance(value, BaseModel) and not isinstance(value, PackedMatrix)
+    return isinstance(value, Input) and not isinstance(value, PackedMatrix)
 
 
 def _shape(matrix: Any) -> tuple[int, int]:

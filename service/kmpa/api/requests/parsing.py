@@ -28,9 +28,10 @@ def parse_request(model: type[Model], body: bytes, settings: Settings, job: Job)
     """Its matrices are arrays, and their sizes were within the limits before they were parsed."""
     try:
         content, lifted = _outline(model, body, settings, job)
-        matrices.put_back(content, model, lifted)
-        limits.check_matrices(matrices.shapes_in(content, model), settings)
-        for field, holder, key in matrices.places(content, model):
+        places = matrices.places(content, model)
+        matrices.put_back(places, lifted)
+        limits.check_matrices(matrices.shapes_at(places), settings)
+        for field, holder, key in places:
             holder[key] = matrices.as_numbers(holder[key], field, job)
     except MalformedJsonError as error:
         raise _with_its_place(error, body) from None
@@ -42,10 +43,11 @@ def parse_batch(body: bytes, settings: Settings, job: Job) -> Iterator[Any]:
     content, lifted = _outline(OptimizeRequest, body, settings, job)
     problems = validated(_Batch, content).problems
     limits.check_batch(len(problems), settings)
+    values = 0
     for problem in problems:
-        matrices.put_back(problem, OptimizeRequest, lifted)
-    shapes = (matrices.shapes_in(problem, OptimizeRequest) for problem in problems)
-    limits.check_values_in(sum(map(limits.count_values, shapes)), settings)
+        matrices.put_back(places := matrices.places(problem, OptimizeRequest), lifted)
+        values += limits.count_values(matrices.shapes_at(places))
+    limits.check_values_in(values, settings)
     for index, problem in enumerate(problems):
         problems[index] = content["problems"][index] = None  # Its numbers go when it is solved.
         for field, holder, key in matrices.places(problem, OptimizeRequest):
@@ -58,7 +60,7 @@ def parse_batch(body: bytes, settings: Settings, job: Job) -> Iterator[Any]:
 
 
 def check_problem(problem: OptimizeRequest, settings: Settings) -> None:
-    limits.check_matrices(matrices.shapes_in(problem, OptimizeRequest), settings)
+    limits.check_matrices(matrices.shapes_at(matrices.places(problem, OptimizeRequest)), settings)
 
 
 def _outline(

@@ -91,8 +91,7 @@ class _Exchange:
 
     async def _reply_in_time(self, receive: Receive, sender: Sender, share: Share) -> Reply:
         try:
-            async with asyncio.timeout(self._settings.request_timeout):
-                return await self._reply(receive, sender, share)
+            return await self._reply(receive, sender, share)
         except TimeoutError:
             return self._refusal(
                 DeadlineExceededError(
@@ -109,6 +108,7 @@ class _Exchange:
 
     async def _reply(self, receive: Receive, sender: Sender, share: Share) -> Reply:
         headers, operation = self._headers, self._operation
+        deadline = time.monotonic() + self._settings.request_timeout
         self._worker.keys.check(headers)
         body.check_content_type(headers, operation.takes)
         gzipped = body.is_gzipped(headers)
@@ -116,11 +116,12 @@ class _Exchange:
         share.check_room(size)
         if size > SMALL_BODY:
             self._worker.lanes[operation.lane].check_room()
-        content = await body.receive_body(receive, self._settings, share)
+        content = await body.receive_body(receive, self._settings, share, deadline)
         call = Posted(content, headers.get("content-type", ""), self._settings, self._wanted.report)
         if len(content) <= SMALL_BODY and not gzipped and (reply := self._try_inline(call)):
             return reply
-        return await self._run_in_lane(call, gzipped, receive, sender)
+        async with asyncio.timeout(deadline - time.monotonic()):
+            return await self._run_in_lane(call, gzipped, receive, sender)
 
     def _try_inline(self, call: Posted) -> Reply | None:
         if self._operation.work_if_tiny is None or not self._worker.is_ready:

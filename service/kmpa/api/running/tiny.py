@@ -43,7 +43,11 @@ def is_tiny(request: OptimizeRequest) -> bool:
 def optimizer_of(request: OptimizeRequest) -> Optimizer:
     """Preparing a strategy takes longer than a tiny solve, and callers repeat theirs. An
     `Optimizer` remembers no data and no answer, so a reply is the same with or without one."""
-    return _optimizer(request.strategy.name, request.strategy.model_dump_json(exclude_unset=True))
+    strategy = request.strategy
+    is_bare = strategy.model_fields_set <= {"name"}
+    return _optimizer(
+        strategy.name, "{}" if is_bare else strategy.model_dump_json(exclude_unset=True)
+    )
 
 
 @functools.lru_cache(maxsize=32)
