@@ -6,6 +6,7 @@ Either buys and sells are the variables, or the trade and a bound on its size. T
 scaled to about 1, without which the solvers' absolute tolerances would stop them far too soon.
 """
 
+from dataclasses import MISSING, fields
 from functools import partial
 
 import clarabel
@@ -14,12 +15,12 @@ import numpy as np
 from scipy import sparse
 from skfolio import RiskMeasure
 from skfolio.optimization import MeanRisk, ObjectiveFunction
-from skfolio.prior import BasePrior, ReturnDistribution
+from skfolio.prior import BasePrior, FactorModel, ReturnDistribution
 
 from benchmarks.solvers.formulations import Programme
 from benchmarks.solvers.peers import by_clarabel, by_osqp, by_piqp
 
-SCALE, FIXED_RETURN = 1e4, 2e-4
+SCALE, FIXED_RETURN = 1e4, 5e-4
 
 
 def programme(case, day, is_split):
@@ -50,11 +51,12 @@ def programme(case, day, is_split):
         for matrix, low, high in ranges:
             rows.append((matrix - times(low[:, None], kappa), 0, np.inf))
             rows.append((matrix - times(high[:, None], kappa), -np.inf, 0))
-        rows.append(((net + (day.alphas @ held) * kappa) / FIXED_RETURN, 1, 1))
+        level = FIXED_RETURN * count  # Weights of about 1, without which PIQP does not converge.
+        rows.append(((net + (day.alphas @ held) * kappa) / level, 1, 1))
         total = spread + times(
             np.r_[day.factor @ held, day.specific_variance**0.5 * held][:, None], kappa
         )
-        hessian, linear = 2 * SCALE * total.T @ total, np.zeros(sum(sizes))
+        hessian, linear = 200 * SCALE / count**2 * total.T @ total, np.zeros(sum(sizes))
     else:
         rows += ranges
         ceiling[:count] = case.upper - held
@@ -146,16 +148,19 @@ class _Given(BasePrior):
 
 
 def _skfolio(case):
-    """It takes the risk as an N × N matrix. Active risk is total risk with tilted means."""
+    """Given the factor model. Active risk is total risk with tilted means."""
 
     def prepare(day):
         covariance = day.factor.T @ day.factor + np.diag(day.specific_variance)
         means = day.alphas + 2 * case.risk_weight * covariance @ case.benchmark
-        root = np.hstack([day.factor.T, np.diag(day.specific_variance**0.5)])
-        rows = np.zeros((2, case.assets))
-        given = ReturnDistribution(
-            means * SCALE, covariance * SCALE, rows, cholesky=root * SCALE**0.5
-        )
+        required = [field.name for field in fields(FactorModel) if field.default is MISSING]
+        known = {
+            "loading_matrix": day.loadings,
+            "factor_covariance": day.factor_covariance * SCALE,
+            "idio_covariance": day.specific_variance * SCALE,
+        }
+        rows, factors = np.zeros((2, case.assets)), FactorModel(**dict.fromkeys(required) | known)
+        given = ReturnDistribution(means * SCALE, covariance * SCALE, rows, factor_model=factors)
         model = MeanRisk(
             ObjectiveFunction.MAXIMIZE_UTILITY,
             RiskMeasure.VARIANCE,
@@ -192,6 +197,6 @@ def desk_peers(case):
         else {}
     )
     peers |= {"Clarabel": _each_form(by_clarabel), "cvxpy": {"CLARABEL": _cvxpy}}
-    if is_quadratic and case.risk_weight and case.assets <= 3000:
+    if is_quadratic and case.risk_weight and case.assets <= 3000:  # It needs Σ in full too.
         peers["skfolio"] = {"MeanRisk": _skfolio}
     return peers
