@@ -98,7 +98,7 @@ def summary(outcomes, names):
         is_clear = np.array([p_value(*pair) < LEVEL for pair in pairs])
         row = {
             "Strategy": _shown(label),
-            "Sharpe ratio": f"{sharpe:.3f}",
+            "Sharpe ratio": "–" if np.isnan(sharpe) else f"{sharpe:.3f}",
             "Growth": f"{growth:.1%}",
             "Turnover": f"{turnover:.1f}",
             "Drawdown": f"{drawdown:.0%}",
