@@ -51,6 +51,7 @@ ONE_ASSET = {
     "EUC-KR": vendor("일자,종가,시가", "{d:%Y년 %m월 %d일},{c},{o}").encode("cp949"),
     "Shift JIS": vendor("データ日付,終値,始値", "{d},{c},{o}").encode("cp932"),
     "Cyrillic": vendor("Дата;Цена;Откр.;Макс.", "{d};{c};{o};{h}", True).encode("cp1251"),
+    "a date in a note": "# Exported: 2025-01-15\n" + vendor("", "{u},{o},{h},{l},{c},{v}"),
     "a row again": vendor("Date,Close,Volume", "{d},{c},{v}") + "2024-03-13,101,7\n",
     "a summary first": "High,104,2024-03-15\nLow,100,2024-03-11\n\n" + vendor("Date,A", "{d},{c}"),
     "CRSP's midpoints": vendor("permno,date,PRC", "7,{d},{c}").replace(",101", ",-101"),
@@ -121,6 +122,18 @@ def test_the_decimal_mark_is_judged_from_the_whole_table(other):
     closes = ["990", "1.005", "1.020", "995", "1.010", "1.030"]
     rows = [f'{day},"{close}",{other}' for day, close in zip(DAYS, closes, strict=True)]
     assert read("\n".join(["Fecha,Último,Var", *rows])).returns[0, 0] == pytest.approx(15 / 990)
+
+
+def test_a_column_that_contradicts_the_tables_mark_is_questioned():
+    rows = [f"{day};{close};1,5%" for day, close in zip(DAYS, ["990", "1,005"] * 3, strict=True)]
+    with pytest.raises(InvalidInputError, match=r"read\.decimal"):
+        read("\n".join(["Fecha;Último;Var", *rows]))
+
+
+@pytest.mark.parametrize("spelling", ["0{}/03/2024", "03/0{}/2024"])
+def test_a_skipped_weekend_shows_which_part_is_the_day(spelling):
+    rows = [f"{spelling.format(day)},{50 + day}" for day in (1, 4, 5, 6, 7)]
+    assert read("\n".join(["Date,A", *rows])).dates[0] == "2024-03-04"
 
 
 def test_a_column_that_is_the_same_in_each_file_names_no_asset():

@@ -50,11 +50,13 @@ def _pandas(field: str, frame: Any, assets: Any, *, are_dates_given: bool) -> Op
     is_idle = not is_dated and index.nlevels == 1
     notices = (_INDEX_IGNORED,) * (is_idle and index.dtype.kind not in "iu" and not are_dates_given)
     is_iso_index = is_dated and index.is_unique and _is_iso(index)
-    if (is_idle or is_iso_index or are_dates_given) and frame.columns.nlevels == 1:
+    kinds = {dtype.kind for dtype in set(frame.dtypes)}
+    is_matrix = frame.columns.nlevels == 1 and kinds <= {"f", "i", "u"}
+    if is_matrix and (is_idle or is_iso_index or are_dates_given):
         names, values = label_texts(labels), frame.to_numpy()
         if values.dtype.kind in "fiu" and _is_plain(field, names, values):
             return Opened(field, values, names, index if is_iso_index else None, notices)
-    if is_idle and (index.is_unique or are_dates_given or (frame.dtypes == "float64").all()):
+    if is_idle and (index.is_unique or are_dates_given or kinds == {"f"}):
         frame, levels = frame.reset_index(drop=True), []
     else:
         levels = [name or "" for name in index.names]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from kmpa.files.cells.vocabulary import Role, role_of
 from kmpa.schema import Flags, Floats
 from kmpa.wording import quoted
 
+_NEAR_1000 = re.compile(r"[1-9]([.,][0-9]{3}|[0-9]{2}(\.0)?)")
 _CRSP_LETTERS = frozenset({"B", "C", ".B", ".C"})  # Its returns have these for "no valid price".
 
 
@@ -65,7 +67,11 @@ def decimal_mark(records: Records, read: Sequence[int], others: Sequence[int]) -
         records.cells([*read, *others], everywhere) if read else (),
     )
     mark = numerals.telling_mark(itertools.chain.from_iterable(rows))
-    return mark or _by_size(in_sample, records.origin.separator)
+    if mark is None:
+        return _by_size(in_sample, records.origin.separator)
+    # A column may contradict the rest of its table, and would then leap a thousandfold.
+    near_1000 = (c for c in zip(*in_sample, strict=True) if all(map(_NEAR_1000.fullmatch, c)))
+    return None if any(_leaps(column, mark) for column in near_1000) else mark
 
 
 def _by_size(rows: list[list[str]], separator: str | None) -> str | None:

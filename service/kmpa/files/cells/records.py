@@ -36,10 +36,10 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, cells: Sequence[str], codes: Indices) -> "Labels":
         """From cells that may repeat, or be unused."""
-        used, firsts = np.unique(codes, return_index=True)
+        firsts = first_rows(codes, len(cells))
         numbers: dict[str, int] = {}
         renumbered = np.zeros(len(cells), dtype=np.int64)
-        for code in used[np.argsort(firsts)].tolist():
+        for code in np.argsort(firsts)[: np.count_nonzero(firsts < len(codes))].tolist():
             renumbered[code] = numbers.setdefault(cells[code], len(numbers))
         return cls(list(numbers), renumbered[codes])
 
@@ -85,6 +85,13 @@ class Records(ABC):
     def stored(self, column: int) -> Floats | None:
         """The whole column, if it is at hand as numbers."""
         return None
+
+
+def first_rows(codes: Indices, count: int) -> Indices:
+    """Where each of `count` codes first appears. Past the end if it never does."""
+    firsts = np.full(count, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    return firsts
 
 
 def sample_rows(count: int, width: int) -> list[int]:

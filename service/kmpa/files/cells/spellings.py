@@ -100,6 +100,8 @@ def numeric_date(cell: str) -> Spelled | None:
         return Spelled(order, int(found[1]), _integer(month), _integer(day))
     if found := re.fullmatch(r"(0[1-9]|1[0-2])\.([12][0-9]{3})", text):
         return Spelled("month-year", int(found[2]), int(found[1]), None)
+    if re.fullmatch(r"[0-9]{1,3}([,. ][0-9]{3}){3,}", text):  # Unix time, shown as any number is.
+        text = re.sub("[,. ]", "", text)
     number = float(text) if _PLAIN_NUMBER.fullmatch(text) else 0
     if 3_000 <= number < 75_000:
         return _after(datetime(1899, 12, 30), number * 86_400, "spreadsheet serial number")

@@ -8,9 +8,10 @@ import numpy as np
 from kmpa.files.cells.arrays import ArrayRecords, Column
 from kmpa.files.cells.grid import StoredNumber
 from kmpa.files.cells.origin import Origin
-from kmpa.files.cells.records import Header, Labels
+from kmpa.files.cells.records import Header, Labels, first_rows
 from kmpa.validation.labelled import as_frame, label_text
 
+_CHUNK = 1 << 16  # Rows that are Python objects at once.
 _GAPS = ("None", "nan", "NaT", "<NA>")
 
 
@@ -40,12 +41,16 @@ def _column(series: Any) -> Column:
         is_whole = series.dtype.is_integer() and not series.null_count()
         values: Column = (series if is_whole else series.cast(nw.Float64)).to_numpy()
         return values
-    cells = series.to_numpy()
-    if cells.dtype.kind == "M":  # NumPy has dropped any time zone, so it only tells them apart.
-        _, firsts, codes = np.unique(cells, return_index=True, return_inverse=True)
-        return Labels.of([_text(cell) for cell in series[firsts].to_list()], codes)
+    if series.dtype in (nw.Date, nw.Datetime):
+        ticks = series.cast(nw.Datetime) if series.dtype == nw.Date else series
+        ticks = ticks.dt.timestamp("us").fill_null(np.iinfo(np.int64).min).to_numpy()
+        distinct = np.unique(ticks)
+        codes = np.searchsorted(distinct, ticks)
+        stamps = series[first_rows(codes, len(distinct))].to_list()
+        return Labels.of([_text(stamp) for stamp in stamps], codes)
     numbering: dict[str, int] = {}
-    texts = (cell if type(cell) is str else _text(cell) for cell in cells.tolist())
+    pieces = (series[start : start + _CHUNK].to_numpy() for start in range(0, len(series), _CHUNK))
+    texts = (cell if type(cell) is str else _text(cell) for piece in pieces for cell in piece.tolist())
     codes = np.fromiter((numbering.setdefault(text, len(numbering)) for text in texts), np.int64)
     return Labels(list(numbering), codes)
 

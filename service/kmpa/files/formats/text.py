@@ -53,11 +53,15 @@ def _separator(lines: Iterable[str]) -> str:
     sample = [line[:2000] for line in itertools.islice(lines, 120) if line.strip()]
     if sample and (declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', sample[0], re.IGNORECASE)):
         return declared[1]
-    for recognises in (could_be_date, is_number):
-        scores = {mark: _lines_with(recognises, sample, mark) for mark in _SEPARATORS}
-        if best := max(scores.values()):
-            # A decimal comma or a space may seem to separate too, so they come last.
-            return next(mark for mark, score in scores.items() if score > best / 2)
+    dates, numbers = (
+        {mark: _lines_with(recognises, sample, mark) for mark in _SEPARATORS}
+        for recognises in (could_be_date, is_number)
+    )
+    # A date in a note above the table does not speak for it.
+    scores = dates if 2 * max(dates.values()) >= max(numbers.values()) else numbers
+    if best := max(scores.values()):
+        # A decimal comma or a space may seem to separate too, so they come last.
+        return next(mark for mark, score in scores.items() if score > best / 2)
     return max("\t;,", key="".join(sample).count) if sample else ","
 
 

@@ -66,6 +66,8 @@ class BlockRecords(Records):
         named = [column for column, name in enumerate(self.header.names) if name]
         needed = max(columns) + 1
         width = max(named, default=0) + 1 if named else min(map(len, self.sample))
+        if {len(cells) for cells in self.sample} == {len(self.header.names)}:
+            width = len(self.header.names)  # The last column may have an empty name.
         last = len(rows) - int(rows[::-1].argmax())
         for index, (number, cells) in zip(range(last), self.block.rows(), strict=False):
             if not rows[index]:

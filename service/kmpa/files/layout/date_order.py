@@ -112,8 +112,8 @@ def _order(spelled: dict[str, Spelled], day_first: bool | None) -> str | None:
     if len(unbroken) == 1 and len(spelled) >= _MONTHS_TO_TELL:
         return unbroken[0]
     orders = (_DAY_FIRST, _MONTH_FIRST)
-    if len(bars := [order for order in orders if _is_run_of_bars(spelled, order)]) == 1:
-        return bars[0]
+    if len(daily := [order for order in orders if _is_run_of_days(spelled, order)]) == 1:
+        return daily[0]
     ordered = [order for order in orders if _is_ordered(list(_as_iso(spelled, order).values()))]
     return ordered[0] if len(ordered) == 1 and len(spelled) >= _ROWS_TO_TELL else None
 
@@ -168,12 +168,16 @@ def _is_unbroken(spelled: dict[str, Spelled], order: str) -> bool:
     return frequency is not None and bool(np.diff(days).max() <= frequency.hole)
 
 
-def _is_run_of_bars(spelled: dict[str, Spelled], order: str) -> bool:
-    """Many bars a day come on days that follow each other, and not on one day of each month."""
-    days = {date[:10] for date in _as_iso(spelled, order).values()}
-    if not 3 <= len(days) <= len(spelled) / 4 or not all(map(moment_of, days)):
+def _is_run_of_days(spelled: dict[str, Spelled], order: str) -> bool:
+    """Days that skip just a weekend, or that have many bars each, are not one day of each month."""
+    days = sorted({date[:10] for date in _as_iso(spelled, order).values()})
+    if len(days) < 3 or not all(map(moment_of, days)):
         return False
-    return bool(np.diff(days_since_epoch(sorted(days))).max() <= 4)
+    steps = np.diff(days_since_epoch(days))
+    if len(spelled) >= 4 * len(days):
+        return bool(steps.max() <= 4)
+    is_workweek = np.is_busday(days).all() and (np.busday_count(days[:-1], days[1:]) == 1).all()
+    return bool(len(days) > 4 and is_workweek and steps.max() > 1)
 
 
 def _is_ordered(dates: list[str]) -> bool:

@@ -9,7 +9,7 @@ from kmpa.data.time.timeline import swapped_dates
 from kmpa.files.cells import vocabulary
 from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numerals import is_missing
-from kmpa.files.cells.records import Labels, Records
+from kmpa.files.cells.records import Labels, Records, first_rows
 from kmpa.files.cells.spellings import UNIX, any_date, is_compact_date, month_number, numeric_date
 from kmpa.files.cells.vocabulary import Role, folded, names_dates
 from kmpa.files.layout.blocks import is_telling, not_a_date
@@ -32,7 +32,7 @@ def row_dates(records: Records, columns: list[Column], day_first: bool | None) -
     if (main := _date_column(records, columns)) is None:
         return None
     main.holds, spelled = Holds.DATES, _completed(records, columns, main)
-    firsts = records.row_numbers[np.unique(spelled.codes, return_index=True)[1]].tolist()
+    firsts = records.row_numbers[first_rows(spelled.codes, len(spelled.texts))].tolist()
     rows = dict(zip(spelled.texts, firsts, strict=True))
     read = read_dates(rows, day_first, records.origin, main.index)
     iso = [read.iso[text] for text in spelled.texts]

@@ -86,8 +86,8 @@ def _second_level(lower: Cells, other: Cells, filled: list[int]) -> list[str] | 
     names = [name for column in filled if (name := cell_at(lower, column))]
     upper = [cell_at(other, column) for column in range(len(lower))]
     if len(set(names)) == len(names):
-        is_one_asset = len({cell_at(upper, column) for column in filled}) == 1
-        return upper if is_one_asset and cell_at(upper, filled[0]) else None
+        assets = {cell_at(upper, c) for c in filled if is_field(cell_at(lower, c))}
+        return upper if len(assets) == 1 and all(assets) else None
     for column in range(1, len(upper)):  # A merged cell names its first column only.
         upper[column] = upper[column] or upper[column - 1]
     pairs = {(upper[column], lower[column]) for column in filled if cell_at(lower, column)}

@@ -113,7 +113,12 @@ def _rank(column: Column) -> tuple[bool, bool, bool]:
 
 
 def _combined(keys: Indices, labels: Labels) -> Indices:
-    return np.unique(keys * len(labels.texts) + labels.codes, return_inverse=True)[1]
+    """The pairs of a key and a label, numbered from 0."""
+    pairs = keys * len(labels.texts) + labels.codes
+    if pairs.max() > 8 * len(pairs):  # Too sparse to count in a table.
+        return np.unique(pairs, return_inverse=True)[1]
+    numbers: Indices = np.cumsum(np.bincount(pairs) > 0) - 1
+    return numbers[pairs]
 
 
 def _distinct(keys: Indices) -> int:
