@@ -158,6 +158,11 @@ def test_a_fault_outside_the_rows_asked_for_is_none(fault):
     np.testing.assert_allclose(read(content, start="2024-03-12").returns, SERIES[1:])
 
 
+def test_the_identifier_tells_every_share_class_apart():
+    rows = [f"{n // 2 if n < 2 else n},{n},{day},{50 + n}" for n in range(120) for day in DAYS]
+    assert len(read("\n".join(["firm,share,date,close", *rows])).assets) == 120
+
+
 def test_a_block_trade_makes_no_second_asset():
     content = vendor("Date,Series,Close", "{d},EQ,{c}") + "2024-03-13,BL,99\n"
     with pytest.raises(InvalidInputError, match="2024-03-13 is repeated"):

@@ -1,4 +1,4 @@
-"""The one door for data that a caller holds: lists, arrays, frames, and what `read` gave."""
+"""The one door for a caller's data: lists, arrays, frames, and what `read` or `sample_data` gave."""
 
 import os
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from kmpa.data.build import table_from, the_one_kind
+from kmpa.data.labels import default_names
+from kmpa.data.market_data import MarketData
+from kmpa.data.matrix import as_matrix
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.files.frames import open_frame
@@ -36,6 +39,12 @@ def open_data(field: str, data: Any, assets: Any, dates: Any) -> Opened:
     """A matrix and its labels. The caller's data is never changed."""
     if isinstance(data, FileData):
         return data.opened.labelled(assets, dates)
+    if isinstance(data, MarketData):
+        field, values = the_one_kind(data.returns, data.price_relatives, data.prices, data.log_returns)
+        matrix = as_matrix(values, field)
+        names = data.assets or default_names(matrix.shape[1])
+        own = Opened(field, matrix, names, data.dates, **data.table_settings())
+        return own.labelled(assets, dates, has_names=data.assets is not None)
     if is_frame(data):
         return open_frame(field, data, assets, dates)
     if isinstance(data, str | os.PathLike):

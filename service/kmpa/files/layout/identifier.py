@@ -75,12 +75,8 @@ def _best(
         is_real = gained > _SLIPS * count or _is_named(column) or _is_steady(labels, keys)
         may_join = not is_second or column.holds is Holds.TEXT
         if gained and is_real and may_join and (is_names or _is_named(column)):
-            scores[place] = gained, names
-    if not scores:
-        return None
-    most = max(gained for gained, _ in scores.values())
-    best = [place for place, (gained, _) in scores.items() if gained >= 0.98 * most]
-    return pairs[min(best, key=lambda place: (scores[place][1], -scores[place][0]))]
+            scores[place] = gained, -names
+    return pairs[max(scores, key=scores.__getitem__)] if scores else None
 
 
 def _is_steady(labels: Labels, keys: Indices) -> bool:

@@ -50,7 +50,7 @@ class Survey:
         self.style_formats: list[int] = []
         self._percent_formats = {9, 10}  # Built in: 0% and 0.00%.
         self._text_left = min(limits.max_bytes, _MOST_TEXT)
-        self._cells_left = limits.max_cells
+        self._cells_left, self._sparse_area = limits.max_cells, 0
 
     def add_format(self, number: int, code: str) -> None:
         if "%" in re.sub(r'"[^"]*"|[\\_].', "", code):
@@ -65,8 +65,10 @@ class Survey:
 
     def end_sheet(self) -> None:
         area = self.sheet.rows * self.sheet.columns
-        if area > max(_FREE_AREA // len(self.sheets), 10 * self.sheet.cells, 10_000):
-            raise self._too_large("Delete the stray cells far from the table.")
+        if area > 10 * self.sheet.cells:
+            self._sparse_area += area  # Some formats have all their sheets in memory at once.
+            if area > _FREE_AREA or self._sparse_area > 10 * _FREE_AREA:
+                raise self._too_large("Delete the stray cells far from the table.")
         self._cells_left -= area
 
     def add_cells(self, row: int, column: int, count: int = 1) -> None:

@@ -11,7 +11,7 @@ _FORMULA, _SHARED_CELL, _NUMBER_RUN = 0x6, 0xFD, 0xBD
 _NUMBERS = (0x203, 0x27E, _FORMULA)
 _CELLS = (*_NUMBERS, _SHARED_CELL, _NUMBER_RUN, 0x204, 0x205, 0xD6)
 _SETTINGS = (0x22, 0x42, 0x207)  # The first year, the code page, and the text of a formula.
-_NO_VALUE = b"\3\0\0\0\0\0\xff\xff"  # Of a formula, from a program that computes none.
+_NO_VALUE = b"\3\0\0\0\0\0\xff\xff"  # Empty text, or a formula that was never computed.
 _NEEDED = {_BEGIN, _END, _CONTINUE, _SHEET, _STRINGS, _FORMAT, _STYLE, *_CELLS, *_SETTINGS}
 
 
@@ -40,10 +40,14 @@ def survey_xls(content: bytes, survey: Survey) -> bytes:
     survey.string_lengths += _string_lengths(strings)
     for start in starts:
         survey.begin_sheet()
+        is_computed = False
         for kind, body in _substream(stream, start):
+            is_computed |= kind == _FORMULA and bytes(body[6:14]) != _NO_VALUE
             survey.add_text(1)  # Sheets may overlap, so even a record with no cell has a price.
             if kind in _CELLS:
                 _survey_cell(kind, body, survey)
+        if is_computed:
+            survey.sheet.uncomputed.clear()
         survey.end_sheet()
     return bytes(stream)
 
