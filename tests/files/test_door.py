@@ -151,22 +151,36 @@ def test_low_and_high_portfolios_are_assets(two_levels):
     frame = pd.DataFrame(np.tile(RETURNS, 2)[:, :3], columns=["Low", "Medium", "High"])
     frame = pd.concat({"Small": frame, "Big": frame}, axis=1) if two_levels else frame
     np.testing.assert_array_equal(table_of(frame).returns, frame)
-    assert kmpa.read(("a.csv", frame.set_axis(DAYS[1:]).to_csv().encode())).returns.shape == frame.shape
+    assert (
+        kmpa.read(("a.csv", frame.set_axis(DAYS[1:]).to_csv().encode())).returns.shape
+        == frame.shape
+    )
 
 
 WEIGHTS = pd.Series([0.4, 0.3, 0.2, 0.1], [7203, 6758, 9984, 8306])
 MAPS = {
     "bounds": lambda w: {"strategy": {"name": "omv", "constraints": {"max_weight": w + 0.05}}},
-    "current": lambda w: {"strategy": {"name": "omv", "constraints": {"max_turnover": 0.1}}, "current_weights": w},
-    "means": lambda w: {"strategy": {"name": "markowitz", "objective": "max_sharpe"}, "expected_returns": w / 30},
-    "benchmark": lambda w: {"strategy": {"name": "markowitz", "risk": "active"}, "benchmark": {"weights": w}},
+    "current": lambda w: {
+        "strategy": {"name": "omv", "constraints": {"max_turnover": 0.1}},
+        "current_weights": w,
+    },
+    "means": lambda w: {
+        "strategy": {"name": "markowitz", "objective": "max_sharpe"},
+        "expected_returns": w / 30,
+    },
+    "benchmark": lambda w: {
+        "strategy": {"name": "markowitz", "risk": "active"},
+        "benchmark": {"weights": w},
+    },
     "penalties": lambda w: {"strategy": {"name": "wenpp", "tau": w / 100}},
 }
 
 
 @pytest.mark.parametrize("field", MAPS)
 def test_a_series_is_matched_by_its_labels(field):
-    returns = pd.DataFrame(np.random.default_rng(0).normal(0.01, 0.04, (60, 4)), None, WEIGHTS.index)
+    returns = pd.DataFrame(
+        np.random.default_rng(0).normal(0.01, 0.04, (60, 4)), None, WEIGHTS.index
+    )
     one, reordered, other = (
         kmpa.optimize(returns, **MAPS[field](weights)).weights
         for weights in (WEIGHTS, WEIGHTS[::-1], WEIGHTS[::-1].set_axis(WEIGHTS.index))

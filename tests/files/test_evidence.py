@@ -163,6 +163,13 @@ def test_the_identifier_tells_every_share_class_apart():
     assert len(read("\n".join(["firm,share,date,close", *rows])).assets) == 120
 
 
+def test_series_side_by_side_under_their_names_must_share_their_dates():
+    content = vendor("A,,,B,\nDate,PX_LAST,,Date,PX_LAST", "{d},{c},,{d},{b}")
+    np.testing.assert_allclose(read(content).returns, SERIES)
+    with pytest.raises(InvalidInputError, match="second column of dates differs"):
+        read(content.replace(",,2024-03-18", ",,2024-03-19"))
+
+
 def test_a_block_trade_makes_no_second_asset():
     content = vendor("Date,Series,Close", "{d},EQ,{c}") + "2024-03-13,BL,99\n"
     with pytest.raises(InvalidInputError, match="2024-03-13 is repeated"):

@@ -36,6 +36,7 @@ BROKEN = {
     "bad first date": (CLEAN.replace("2024-01-08", "Monday"), "row 2, column 1: 'Monday' is not"),
     "bad middle date": (CLEAN.replace("2024-01-10", "soon"), "row 4, column 1: 'soon' is not"),
     "bad last date": (CLEAN.replace("2024-01-19", "2024-01-1x"), "row 11, column 1"),
+    "bad part of a date": ("Year,Month,A\n2024,1,5\n2025˙˙,1,6\n", "row 3, column 1"),
     "missing date": (CLEAN.replace("2024-01-10", ""), "row 4, column 1: the date is missing"),
     "month among days": (CLEAN.replace("2024-01-10", "2024-02"), "row 4, column 1"),
     "half swapped": ("Date,A\n2024-11-01,5\n2024-12-01,6\n15/01/2024,7\n", "row 4, column 1"),

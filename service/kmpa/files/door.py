@@ -1,4 +1,4 @@
-"""The one door for a caller's data: lists, arrays, frames, and what `read` or `sample_data` gave."""
+"""The one door for a caller's data: lists, arrays, frames, and what `read` gave."""
 
 import os
 from typing import Any
@@ -40,7 +40,9 @@ def open_data(field: str, data: Any, assets: Any, dates: Any) -> Opened:
     if isinstance(data, FileData):
         return data.opened.labelled(assets, dates)
     if isinstance(data, MarketData):
-        field, values = the_one_kind(data.returns, data.price_relatives, data.prices, data.log_returns)
+        field, values = the_one_kind(
+            data.returns, data.price_relatives, data.prices, data.log_returns
+        )
         matrix = as_matrix(values, field)
         names = data.assets or default_names(matrix.shape[1])
         own = Opened(field, matrix, names, data.dates, **data.table_settings())

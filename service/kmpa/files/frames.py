@@ -9,14 +9,15 @@ import numpy as np
 
 from kmpa.data.time.dates import is_iso, moments_of
 from kmpa.errors import InvalidInputError
+from kmpa.files.blocks.finding import is_telling
 from kmpa.files.cells.origin import Origin
 from kmpa.files.cells.records import Header
 from kmpa.files.cells.spellings import EITHER_ORDER, could_be_date, numeric_date, written_date
 from kmpa.files.cells.vocabulary import Role, names_dates, role_of
 from kmpa.files.formats.frames import frame_records
-from kmpa.files.layout.blocks import is_telling
 from kmpa.files.layout.evidence import find_quotes
 from kmpa.files.layout.levels import splits
+from kmpa.files.layout.quotes import MOST_UNKNOWN_FIELDS
 from kmpa.files.layout.shapes import runs_across
 from kmpa.files.opened import Opened
 from kmpa.files.options import ReadLimits, ReadOptions
@@ -126,7 +127,11 @@ def _is_plain(field: str, names: tuple[str, ...], values: Floats) -> bool:
         ends = values[[0, len(values) // 2, -1]][:, is_large]
         if (np.isnan(ends) | (ends == np.floor(ends))).all(axis=0).any():
             return False
-    return field != "prices" or not 4 <= len(names) <= 24 or not find_quotes(values[:30])
+    return (
+        field != "prices"
+        or not 4 <= len(names) <= MOST_UNKNOWN_FIELDS
+        or not find_quotes(values[:30])
+    )
 
 
 @functools.lru_cache(maxsize=16)  # Callers send the same names again and again.

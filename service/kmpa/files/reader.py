@@ -12,12 +12,12 @@ from kmpa.data.reading import Kind, Reading
 from kmpa.data.settings import TableSettings
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError, UnsupportedFormatError
+from kmpa.files.blocks.choice import choose_table
+from kmpa.files.blocks.finding import Block, find_blocks
+from kmpa.files.blocks.records import BlockRecords
 from kmpa.files.cells.grid import Grid
 from kmpa.files.cells.records import Records
 from kmpa.files.formats.archives import Member, Unpacker
-from kmpa.files.layout.block_records import BlockRecords
-from kmpa.files.layout.blocks import Block, find_blocks
-from kmpa.files.layout.choice import choose_table
 from kmpa.files.opened import FileData, Opened
 from kmpa.files.options import ReadLimits, ReadOptions
 from kmpa.files.table.extract import Extraction

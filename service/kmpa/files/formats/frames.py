@@ -50,7 +50,9 @@ def _column(series: Any) -> Column:
         return Labels.of([_text(stamp) for stamp in stamps], codes)
     numbering: dict[str, int] = {}
     pieces = (series[start : start + _CHUNK].to_numpy() for start in range(0, len(series), _CHUNK))
-    texts = (cell if type(cell) is str else _text(cell) for piece in pieces for cell in piece.tolist())
+    texts = (
+        cell if type(cell) is str else _text(cell) for piece in pieces for cell in piece.tolist()
+    )
     codes = np.fromiter((numbering.setdefault(text, len(numbering)) for text in texts), np.int64)
     return Labels(list(numbering), codes)
 

@@ -1,1 +1,1 @@
-"""From cells to where the table is, and how it is laid out."""
+"""From a table's records to what its columns are: dates, names, assets and fields."""

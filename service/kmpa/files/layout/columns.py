@@ -50,7 +50,7 @@ class Column:
 
 def columns_of(records: Records) -> list[Column]:
     """Those with a name or a value."""
-    header, found = records.header, []
+    header, found = records.header, list[Column]()
     for index in range(max(len(header.names), *map(len, records.sample))):
         written = [cell for row in records.sample if (cell := cell_at(row, index))]
         cells, name = [cell for cell in written if not is_missing(cell)], header.name(index)

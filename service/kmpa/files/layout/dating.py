@@ -6,13 +6,13 @@ import numpy as np
 
 from kmpa.data.time.dates import days_since_epoch, instants_of, moments_of
 from kmpa.data.time.timeline import swapped_dates
+from kmpa.files.blocks.finding import is_telling, not_a_date
 from kmpa.files.cells import vocabulary
 from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numerals import is_missing
 from kmpa.files.cells.records import Labels, Records, first_rows
 from kmpa.files.cells.spellings import UNIX, any_date, is_compact_date, month_number, numeric_date
 from kmpa.files.cells.vocabulary import Role, folded, names_dates
-from kmpa.files.layout.blocks import is_telling, not_a_date
 from kmpa.files.layout.columns import Column, Holds
 from kmpa.files.layout.date_order import read_dates
 from kmpa.schema import Indices, Notice
@@ -32,6 +32,7 @@ def row_dates(records: Records, columns: list[Column], day_first: bool | None) -
     if (main := _date_column(records, columns)) is None:
         return None
     main.holds, spelled = Holds.DATES, _completed(records, columns, main)
+    _require_dates(records, spelled, main)
     firsts = records.row_numbers[first_rows(spelled.codes, len(spelled.texts))].tolist()
     rows = dict(zip(spelled.texts, firsts, strict=True))
     read = read_dates(rows, day_first, records.origin, main.index)
@@ -111,9 +112,7 @@ def _part(cell: str) -> int:
 def _completed(records: Records, columns: list[Column], main: Column) -> Labels:
     """While dates repeat, a month, a day or a time beside them is part of them."""
     (spelled,) = records.labels([main.index])
-    if wrong := [text for text in spelled.texts if is_missing(text) or not any_date(text)]:
-        number = records.row_numbers[spelled.first_row(wrong[0])]
-        raise not_a_date(records.origin, number, [""] * main.index + wrong[:1], main.index)
+    _require_dates(records, spelled, main)
     others = [column for column in columns if column is not main and column.cells]
     others.sort(key=lambda column: (abs(column.index - main.index), -column.index))
 
@@ -150,6 +149,13 @@ def _completed(records: Records, columns: list[Column], main: Column) -> Labels:
         if all(map(any_date, timed.texts)):
             return timed
     return spelled
+
+
+def _require_dates(records: Records, spelled: Labels, column: Column) -> None:
+    for text in spelled.texts:
+        if is_missing(text) or not any_date(text):
+            number = records.row_numbers[spelled.first_row(text)]
+            raise not_a_date(records.origin, number, [""] * column.index + [text], column.index)
 
 
 def _is_clock(column: Column) -> bool:

@@ -114,7 +114,7 @@ def _combined(keys: Indices, labels: Labels) -> Indices:
     if pairs.max() > 8 * len(pairs):  # Too sparse to count in a table.
         return np.unique(pairs, return_inverse=True)[1]
     numbers: Indices = np.cumsum(np.bincount(pairs) > 0) - 1
-    return numbers[pairs]
+    return numbers.take(pairs)
 
 
 def _distinct(keys: Indices) -> int:

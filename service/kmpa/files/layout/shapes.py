@@ -1,11 +1,11 @@
 """Tables whose rows are not the periods of a time series, which are refused and never bent."""
 
+from kmpa.files.blocks.finding import not_a_date
 from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numerals import is_number
 from kmpa.files.cells.records import Header, Records
 from kmpa.files.cells.spellings import any_date, month_number, written_date
 from kmpa.files.cells.vocabulary import names_dates
-from kmpa.files.layout.blocks import not_a_date
 from kmpa.files.layout.columns import Column, Holds
 from kmpa.files.layout.dating import RowDates
 

@@ -10,7 +10,8 @@ from kmpa.files.cells.numbers import Numbers, decimal_mark, read_numbers
 from kmpa.files.cells.records import Records
 from kmpa.files.layout.columns import Holds, columns_of
 from kmpa.files.layout.dating import row_dates
-from kmpa.files.layout.layouts import LayoutFinder, asset_in_name
+from kmpa.files.layout.inquiry import Inquiry, asset_in_name
+from kmpa.files.layout.layouts import find_layout
 from kmpa.files.options import ReadLimits, ReadOptions
 from kmpa.files.table.codes import apply_codes
 from kmpa.files.table.panel import Panel
@@ -26,7 +27,7 @@ class Extraction:
         self._records, self._options, self._limits = records, options, limits
         self._columns = columns_of(records)
         self._dates = row_dates(records, self._columns, options.day_first)
-        self._layout = LayoutFinder(records, self._columns, self._dates, options).layout()
+        self._layout = find_layout(Inquiry(records, self._columns, self._dates, options))
         self.assets = self._all_assets()
 
     def panel(self, table: str = "", other_tables: list[str] | None = None) -> Panel | None:

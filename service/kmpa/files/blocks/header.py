@@ -2,11 +2,11 @@
 
 import re
 
+from kmpa.files.blocks.finding import Block, not_a_date
 from kmpa.files.cells.grid import Cells, Row, as_name, cell_at, text_of
 from kmpa.files.cells.numerals import is_number
 from kmpa.files.cells.records import Header
 from kmpa.files.cells.vocabulary import is_field, is_unit, names_dates
-from kmpa.files.layout.blocks import Block, not_a_date
 
 _MOST_HEADER_ROWS = 6
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from kmpa.files.blocks.finding import Block
+from kmpa.files.blocks.header import title_of
 from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numerals import is_number
 from kmpa.files.cells.records import Records
 from kmpa.files.cells.spellings import any_date
 from kmpa.files.cells.vocabulary import folded
-from kmpa.files.layout.blocks import Block
-from kmpa.files.layout.header import title_of
 from kmpa.wording import printable, quoted
 
 _LONGEST_SUMMARY = 30

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kmpa.files.blocks.finding import Block
+from kmpa.files.blocks.header import read_header
 from kmpa.files.cells.grid import Cells, cell_at, text_of
 from kmpa.files.cells.numerals import is_number
 from kmpa.files.cells.records import Labels, Records, sample_rows
-from kmpa.files.layout.blocks import Block
-from kmpa.files.layout.header import read_header
 from kmpa.schema import Flags
 from kmpa.wording import quoted
 
