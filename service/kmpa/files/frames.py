@@ -9,14 +9,15 @@ import numpy as np
 
 from kmpa.data.time.dates import is_iso, moments_of
 from kmpa.errors import InvalidInputError
+from kmpa.files.blocks.finding import is_telling
 from kmpa.files.cells.origin import Origin
 from kmpa.files.cells.records import Header
 from kmpa.files.cells.spellings import EITHER_ORDER, could_be_date, numeric_date, written_date
 from kmpa.files.cells.vocabulary import Role, names_dates, role_of
 from kmpa.files.formats.frames import frame_records
-from kmpa.files.layout.blocks import is_telling
 from kmpa.files.layout.evidence import find_quotes
 from kmpa.files.layout.levels import splits
+from kmpa.files.layout.quotes import MOST_UNKNOWN_FIELDS
 from kmpa.files.layout.shapes import runs_across
 from kmpa.files.opened import Opened
 from kmpa.files.options import ReadLimits, ReadOptions
@@ -50,11 +51,13 @@ def _pandas(field: str, frame: Any, assets: Any, *, are_dates_given: bool) -> Op
     is_idle = not is_dated and index.nlevels == 1
     notices = (_INDEX_IGNORED,) * (is_idle and index.dtype.kind not in "iu" and not are_dates_given)
     is_iso_index = is_dated and index.is_unique and _is_iso(index)
-    if (is_idle or is_iso_index or are_dates_given) and frame.columns.nlevels == 1:
+    kinds = {dtype.kind for dtype in set(frame.dtypes)}
+    is_matrix = frame.columns.nlevels == 1 and kinds <= {"f", "i", "u"}
+    if is_matrix and (is_idle or is_iso_index or are_dates_given):
         names, values = label_texts(labels), frame.to_numpy()
         if values.dtype.kind in "fiu" and _is_plain(field, names, values):
             return Opened(field, values, names, index if is_iso_index else None, notices)
-    if is_idle and (index.is_unique or are_dates_given or (frame.dtypes == "float64").all()):
+    if is_idle and (index.is_unique or are_dates_given or kinds == {"f"}):
         frame, levels = frame.reset_index(drop=True), []
     else:
         levels = [name or "" for name in index.names]
@@ -124,7 +127,11 @@ def _is_plain(field: str, names: tuple[str, ...], values: Floats) -> bool:
         ends = values[[0, len(values) // 2, -1]][:, is_large]
         if (np.isnan(ends) | (ends == np.floor(ends))).all(axis=0).any():
             return False
-    return field != "prices" or not 4 <= len(names) <= 24 or not find_quotes(values[:30])
+    return (
+        field != "prices"
+        or not 4 <= len(names) <= MOST_UNKNOWN_FIELDS
+        or not find_quotes(values[:30])
+    )
 
 
 @functools.lru_cache(maxsize=16)  # Callers send the same names again and again.

@@ -75,12 +75,8 @@ def _best(
         is_real = gained > _SLIPS * count or _is_named(column) or _is_steady(labels, keys)
         may_join = not is_second or column.holds is Holds.TEXT
         if gained and is_real and may_join and (is_names or _is_named(column)):
-            scores[place] = gained, names
-    if not scores:
-        return None
-    most = max(gained for gained, _ in scores.values())
-    best = [place for place, (gained, _) in scores.items() if gained >= 0.98 * most]
-    return pairs[min(best, key=lambda place: (scores[place][1], -scores[place][0]))]
+            scores[place] = gained, -names
+    return pairs[max(scores, key=scores.__getitem__)] if scores else None
 
 
 def _is_steady(labels: Labels, keys: Indices) -> bool:
@@ -113,7 +109,12 @@ def _rank(column: Column) -> tuple[bool, bool, bool]:
 
 
 def _combined(keys: Indices, labels: Labels) -> Indices:
-    return np.unique(keys * len(labels.texts) + labels.codes, return_inverse=True)[1]
+    """The pairs of a key and a label, numbered from 0."""
+    pairs = keys * len(labels.texts) + labels.codes
+    if pairs.max() > 8 * len(pairs):  # Too sparse to count in a table.
+        return np.unique(pairs, return_inverse=True)[1]
+    numbers: Indices = np.cumsum(np.bincount(pairs) > 0) - 1
+    return numbers.take(pairs)
 
 
 def _distinct(keys: Indices) -> int:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kmpa.files.blocks.finding import Block
+from kmpa.files.blocks.header import read_header
 from kmpa.files.cells.grid import Cells, cell_at, text_of
 from kmpa.files.cells.numerals import is_number
 from kmpa.files.cells.records import Labels, Records, sample_rows
-from kmpa.files.layout.blocks import Block
-from kmpa.files.layout.header import read_header
 from kmpa.schema import Flags
 from kmpa.wording import quoted
 
@@ -66,6 +66,8 @@ class BlockRecords(Records):
         named = [column for column, name in enumerate(self.header.names) if name]
         needed = max(columns) + 1
         width = max(named, default=0) + 1 if named else min(map(len, self.sample))
+        if {len(cells) for cells in self.sample} == {len(self.header.names)}:
+            width = len(self.header.names)  # The last column may have an empty name.
         last = len(rows) - int(rows[::-1].argmax())
         for index, (number, cells) in zip(range(last), self.block.rows(), strict=False):
             if not rows[index]:
