@@ -24,8 +24,9 @@ _CLOSING_GAP = 2e-7
 _LEAST_SIZE = 1e-6  # Of an objective, relative to the assets' mean variance.
 _ROUNDING = 2e-15  # Of an objective, which may be nearly all τ.
 _UNATTAINED = 1e-4  # How far the last point of a ratio with no maximum may be from its limit.
-_QUICK_NODES = 200  # Many searches end within so many nodes, sooner than the local search would.
-_POLISHING_SOLVES = 500
+# Many searches end before a better diagonal, or the whole local search, would pay for itself.
+_QUICK_NODES, _NODES_UNAIDED = 200, 1000
+_POLISHING_SOLVES = 300
 
 
 class Found(NamedTuple):
@@ -71,6 +72,7 @@ class _Search:
         self._local = LocalSearch(self._problem, sparsity, job)
         self._least_size = _LEAST_SIZE * mean_variance(problem) or _LEAST_SIZE
         self._best: Solution | None = None
+        self._polished: Solution | None = None
         self._cutoff = np.inf
         self._endless = np.inf  # The least objective that a choice nears and never attains.
         self._iterations, self._pivots = self._convex.iterations, self._convex.pivots
@@ -87,21 +89,21 @@ class _Search:
             return self._found(bound, 0)
         self._offer(self._local.rounded(weights).solution)
         nodes = Nodes(self._problem, self._sparsity, states, weights, bound, self._job)
-        self._explore(nodes, min(max_nodes, _QUICK_NODES))
-        if nodes.bound < self._cutoff:
+        if self._explore(nodes, min(max_nodes, _QUICK_NODES)) and max_nodes > 2 * _QUICK_NODES:
+            nodes.strengthen()
+        if self._explore(nodes, min(max_nodes, _NODES_UNAIDED)):
             self._search_locally(weights)
-            polished = self._best
-            nodes.strengthen(self._cutoff)
-            self._explore(nodes, max_nodes)
-            if nodes.bound < self._cutoff and self._best is not None and self._best is not polished:
-                self._offer(self._local.improved(self._best.weights, _POLISHING_SOLVES).solution)
+        while self._polish(nodes) and nodes.count < max_nodes:
+            self._explore(nodes, min(max_nodes, 2 * nodes.count))
         return self._found(nodes.bound, nodes.count)
 
     def _search_locally(self, weights: Floats) -> None:
         if (trial := self._local.best(weights)) is not None:
             self._offer(trial.solution)
+            self._polished = trial.solution
 
-    def _explore(self, nodes: Nodes, max_nodes: int) -> None:
+    def _explore(self, nodes: Nodes, max_nodes: int) -> bool:
+        """Say if the search is still open."""
         while self._cutoff > -np.inf and (node := nodes.next_in_doubt(self._cutoff, max_nodes)):
             states, point, bound = node
             if nodes.has_solver and self._sparsity.allows(point):
@@ -109,6 +111,14 @@ class _Search:
             if bound < self._cutoff:
                 bound, point = self._relax(states, point)
             nodes.settle(bound, point)
+        return nodes.is_open(self._cutoff)
+
+    def _polish(self, nodes: Nodes) -> bool:
+        """Descend from a new best portfolio. Say if the search is still open."""
+        if nodes.is_open(self._cutoff) and self._best and self._best is not self._polished:
+            self._offer(self._local.improved(self._best.weights, _POLISHING_SOLVES).solution)
+            self._polished = self._best
+        return nodes.is_open(self._cutoff)
 
     def _relax(self, states: States, start: Floats) -> tuple[float, Floats]:
         """The certified optimum of a node's convex problem, or −∞; and weights to divide it by."""

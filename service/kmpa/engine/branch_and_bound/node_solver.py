@@ -49,7 +49,7 @@ def solve_node(
     prices: Floats,
     stop_flag: Flags,
 ) -> tuple[bool, float]:
-    """Move the point and the rows' multipliers. Return whether they converged, and the rent."""
+    """Move the point and the rows' multipliers. Return whether they converged, and η."""
     by_member, pressed = space.by_member, space.by_row[PRICE]
     count, level, tolerance = 0, 0.0, _FLAT * relaxation.size
     for j in range(len(point)):
@@ -94,13 +94,13 @@ def solve_node(
         if blocker >= 0:
             by_member[SIDE, blocker] = 0.0
     assign(prices, 1.0, pressed)
-    return is_solved, dot(prices, relaxation.quadratic) * level**2
+    return is_solved, level
 
 
 @vectorised
 def _enrol(relaxation: Relaxation, space: Workspace, states: States, point: Floats) -> int:
     """Make a member of each weight that is not 0. Those on a bound or a kink rest."""
-    by_member, count = space.by_member, 0
+    by_member, count = space.by_member, np.int64(0)
     for j in range(len(point)):
         weight, minimum = point[j], relaxation.minimum[j]
         if weight != 0.0:
@@ -173,7 +173,7 @@ def _release(
     members, by_member, prices = space.members, space.by_member, space.by_row[PRICE]
     products, slopes, gains = space.by_asset[0], space.by_asset[1], space.by_asset[2]
     clear(products)
-    kept = 0
+    kept = np.int64(0)
     for i in range(count):
         j, weight, side = members[i], by_member[WEIGHT, i], by_member[SIDE, i]
         if weight != 0.0 or side != 0.0:

@@ -15,6 +15,9 @@ from kmpa.schema import Floats
 _MOST_MEMBERS = 256  # With more weights off 0 the engine is quicker.
 _MOST_VALUES = 2_000_000  # In the open nodes' points, and again in the rows of GᵀG at hand.
 _MOST_BREADTH = 4096
+_ROUNDS = 6  # Of `strengthen`,
+_MOST_ASSETS_FOR_ROUNDS = 400  # each of which takes a few dozen dense factorisations.
+_LEAST_WORTH = 0.05  # Relative to the mean. Deeper nodes hold assets that the root does not.
 _NODES_A_CALL = 1000  # Between calls the job may pause.
 
 
@@ -32,8 +35,10 @@ class Nodes:
         self._problem, self._sparsity, self._job = problem, sparsity, job
         self._states, self._weights = states, weights
         factor, diagonal = quadratic_of(problem)
+        if problem.objective.is_sharpe:
+            factor, diagonal = factor[:0], 0 * diagonal
         self._split = Split(factor, diagonal)
-        self.has_solver = not problem.objective.is_sharpe and bool(self._split.diagonal.any())
+        self.has_solver = bool(self._split.diagonal.any())
         self._state()
         assets, rows = len(states), len(self._relaxation.linear)
         breadth = min(_MOST_BREADTH, _MOST_VALUES // (assets + rows))
@@ -54,6 +59,9 @@ class Nodes:
     def bound(self) -> float:
         """Over all the portfolios."""
         return float(self._tree.bounds[: self._tally["open"]].min(initial=self._tally["closed"]))
+
+    def is_open(self, cutoff: float) -> bool:
+        return bool((self._tree.bounds[: self._tally["open"]] < cutoff).any())
 
     def next_in_doubt(self, cutoff: float, max_nodes: int) -> tuple[States, Floats, float] | None:
         """Search on. Return the states, point and bound of a node that `settle` must be told of."""
@@ -79,12 +87,31 @@ class Nodes:
         if not self.has_solver:
             tree.points[node] = weights
 
-    def strengthen(self, cutoff: float) -> None:
-        if self.has_solver and self._split.can_widen:
-            worth = self._weights**2
-            self._split.widen(worth + 0.01 * worth.mean(), self._job)
+    def strengthen(self) -> None:
+        """Begin again with a diagonal that suits the problem.
+
+        The root's bound is concave in d, with the slopes w²/z − w². These jump about from one d to
+        the next, so d is fitted to their running mean.
+        """
+        if not self._split.can_widen:
+            return
+        bound, worth = self.bound, np.abs(self._weights)
+        rounds = _ROUNDS if len(worth) <= _MOST_ASSETS_FOR_ROUNDS else 0
+        worth = worth / (worth.mean() or 1.0)
+        for done in range(rounds + 1):
+            self._split.widen(worth + _LEAST_WORTH, done == rounds, self._job)
             self._state()
-            self._plant(self.bound)
+            self._plant(bound)
+            if done < rounds:
+                slopes = self._slopes_at_root()
+                worth += (slopes / (slopes.mean() or 1.0) - worth) / (done + 2)
+
+    def _slopes_at_root(self) -> Floats:
+        self.next_in_doubt(np.inf, self.count + 1)
+        sizes, roots = np.abs(self._tree.points[0]), self._space.roots
+        knees = np.divide(self._tally["level"], roots, out=np.zeros(len(roots)), where=roots > 0)
+        knees = np.maximum(knees, self._sparsity.min_position)
+        return np.nan_to_num(sizes * np.maximum(knees - sizes, 0.0), posinf=0.0)
 
     def _state(self) -> None:
         split, assets = self._split, len(self._states)
@@ -94,8 +121,6 @@ class Nodes:
         room = min(assets, _MOST_MEMBERS) if self.has_solver else 0
         cached = min(assets, max(2 * room, _MOST_VALUES // assets)) if room else 0
         self._space = allocate_workspace(self._relaxation, room, cached)
-        if not self.has_solver:
-            self._space.roots[:] = 1.0
 
     def _plant(self, bound: float) -> None:
         """Begin with the root alone."""

@@ -11,8 +11,10 @@ from kmpa.job import Job
 from kmpa.schema import Floats
 
 _SINGULAR = 1e-9  # A pivot of the correlations that leaves no diagonal worth having.
-_BARRIERS = (1.0, 0.2, 0.04, 0.008)  # μ, relative to the mean of cᵢdᵢ.
-_MOST_STEPS = 8  # For each μ.
+_BARRIERS = (0.04, 0.008)  # μ, relative to the mean of cᵢdᵢ.
+# The dense work grows as the cube of the assets, and cannot be stopped halfway.
+_MOST_TO_SPLIT, _MOST_TO_WIDEN = 1500, 700
+_MOST_STEPS = 12  # For each μ.
 
 
 class Split:
@@ -23,27 +25,30 @@ class Split:
         self._given = diagonal
         self._risky = np.flatnonzero(factor.any(axis=0))
         self._shares = np.zeros(0)  # Of the risky assets' variances in FᵀF, that D has taken.
-        if not 0 < len(self._risky) <= len(factor):
+        if not 0 < len(self._risky) <= min(len(factor), _MOST_TO_SPLIT):
             return
         risky = factor[:, self._risky]
         self._scales = np.linalg.norm(risky, axis=0)
         self._correlations = (risky / self._scales).T @ (risky / self._scales)
         root, failure = lapack.dpotrf(self._correlations)
         if not failure and root.diagonal().min() ** 2 > _SINGULAR:
-            # With P the inverse, a diagonal under 1/Σⱼ|Pᵢⱼ| leaves the rest positive definite.
-            self._shares = 0.9 / np.abs(_inverse(root)).sum(axis=1)
+            # Nearly the largest multiple of the variance that the other assets leave unexplained.
+            inverse = _inverse(root)
+            own = 1 / inverse.diagonal()
+            self._shares = 0.9 * own / np.linalg.eigvalsh(inverse * np.outer(own, own) ** 0.5)[-1]
             self._adopt()
 
     @property
     def can_widen(self) -> bool:
-        return len(self._shares) > 0
+        return 0 < len(self._shares) <= _MOST_TO_WIDEN
 
-    def widen(self, worth: Floats, job: Job, barriers: tuple[float, ...] = _BARRIERS) -> None:
-        """Maximise Σ worthᵢ·dᵢ."""
+    def widen(self, worth: Floats, is_final: bool, job: Job) -> None:
+        """Maximise Σ worthᵢ·dᵢ: closely if that `is_final`, and else leaving room to move."""
         worth, shares = worth[self._risky] * self._scales**2, self._shares
         root = self._root(shares)
-        assert root is not None
-        for barrier in barriers:
+        if root is None:
+            return
+        for barrier in _BARRIERS if is_final else _BARRIERS[:1]:
             pull = worth / (barrier * (worth @ shares) / len(shares))
             for _ in range(_MOST_STEPS):
                 job.check()
@@ -74,7 +79,6 @@ class Split:
     def _adopt(self) -> None:
         root = self._root(self._shares)
         if root is None:
-            self._shares = np.zeros(0)
             return
         self.factor = np.zeros((len(root), len(self._given)))
         self.factor[:, self._risky] = root * self._scales

@@ -70,7 +70,7 @@ def shorts_needed(floor: float, best_mean: float, units: Units) -> Notice:
 def high_leverage(gross_exposure: float) -> Notice:
     return Notice(
         code="high_gross_exposure",
-        message=f"The gross exposure is {gross_exposure:.3g} times wealth. To hold less, "
+        message=f"The gross exposure is {gross_exposure:,.0%} of wealth. To hold less, "
         "set constraints.max_gross_exposure or ask for less return.",
     )
 
