@@ -42,6 +42,12 @@ class LocalSearch:
         self._has_minimum = bool(self._minimum.any())
         self._required = (problem.limits.lower > 0) | (problem.limits.upper < 0)
         self._trials: dict[tuple[Choice, bool], Trial] = {}
+        self._leavers, self._risks = _LEAVERS_TRIED, np.ones(len(self._minimum))
+        if self._has_minimum:
+            # A position cannot start small, so its own risk counts, and size says less of its use.
+            variances = np.square(problem.moments.factor).sum(axis=0) + problem.moments.diagonal
+            self._leavers = 2 * _LEAVERS_TRIED
+            self._risks = np.sqrt(np.maximum(variances, 1e-6 * variances.mean() or 1.0))
         self._solves = self.iterations = self.pivots = 0
 
     def best(self, weights: Floats) -> Trial | None:
@@ -121,7 +127,7 @@ class LocalSearch:
             if 0 < sizes[_asset(leaver)] <= self._minimum[_asset(leaver)] and self._has_effort():
                 yield attempt(choice - {leaver}, True)
         appeal[_assets(choice)] = 0.0
-        entrants = _top(np.abs(appeal), _SOLVES_A_PASS // (1 + min(self._cap, _LEAVERS_TRIED)))
+        entrants = _top(np.abs(appeal), _SOLVES_A_PASS // (1 + min(self._cap, self._leavers)))
         for entrant in self._sided(entrants, appeal):
             if not self._has_effort():
                 return
@@ -139,7 +145,7 @@ class LocalSearch:
 
     def _smallest(self, choice: Choice, sizes: Floats) -> list[int]:
         members = sorted((sizes[_asset(i)], i) for i in choice if not self._required[_asset(i)])
-        return [member for _, member in members[:_LEAVERS_TRIED]]
+        return [member for _, member in members[: self._leavers]]
 
     def _try(self, choice: Choice, is_strict: bool = True) -> Trial:
         key = choice, is_strict and self._has_minimum
@@ -163,7 +169,7 @@ class LocalSearch:
         return self._problem._replace(limits=limits._replace(lower=lower, upper=upper))
 
     def _gains(self, trial: Trial) -> Floats:
-        return gains_from_adding(self._problem, trial.solution)
+        return gains_from_adding(self._problem, trial.solution) / self._risks
 
     def _leak(self, choice: Choice, is_strict: bool = True) -> Trial:
         """The least weight that the constraints force outside the choice."""

@@ -1,7 +1,7 @@
 """The way into the search: the best portfolio under a `Sparsity`, and a bound that none can beat.
 
 The compiled loop bounds the nodes. The engine solves and certifies each candidate, and each node
-that the loop cannot bound: all of them for the Sharpe ratio, or if the risk has no diagonal part.
+that the loop cannot bound, which is all of them if the risk has no diagonal part.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ _ROUNDING = 2e-15  # Of an objective, which may be nearly all τ.
 _UNATTAINED = 1e-4  # How far the last point of a ratio with no maximum may be from its limit.
 # Many searches end before a better diagonal, or the whole local search, would pay for itself.
 _QUICK_NODES, _NODES_UNAIDED = 200, 1000
-_POLISHING_SOLVES = 300
+_POLISHING_SOLVES = 500
 
 
 class Found(NamedTuple):

@@ -27,7 +27,7 @@ from kmpa.engine.branch_and_bound.perspective import (
     own_risk,
 )
 from kmpa.engine.branch_and_bound.relaxation import OPEN, OUT, Relaxation, States, box
-from kmpa.engine.jit import in_place, inlined, stopped, vectorised
+from kmpa.engine.jit import in_place, stopped, vectorised
 from kmpa.engine.vectors import add_scaled, assign, clear, dot
 from kmpa.schema import Flags, Floats
 
@@ -39,7 +39,7 @@ _MOST_TRIALS = 40
 _RELEASED_AT_ONCE = 3
 
 
-@inlined
+@vectorised
 def solve_node(
     relaxation: Relaxation,
     space: Workspace,
@@ -290,7 +290,7 @@ def _ratio_test(
     return blocker, length, end
 
 
-@inlined
+@vectorised
 def _line_search(
     relaxation: Relaxation,
     space: Workspace,

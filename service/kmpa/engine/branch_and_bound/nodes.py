@@ -3,18 +3,21 @@
 import numpy as np
 
 from kmpa.engine.branch_and_bound.perspective import allocate_workspace
+from kmpa.engine.branch_and_bound.ratio import EXCESS
 from kmpa.engine.branch_and_bound.relaxation import States
 from kmpa.engine.branch_and_bound.sparsity import Sparsity
 from kmpa.engine.branch_and_bound.split import Split
-from kmpa.engine.branch_and_bound.statement import quadratic_of, relaxation_of
+from kmpa.engine.branch_and_bound.statement import hurdle_of, quadratic_of, relaxation_of
 from kmpa.engine.branch_and_bound.tree import TALLY, Tree, explore
-from kmpa.engine.problem import ABSENT, Problem
+from kmpa.engine.problem import ABSENT, BUDGET, Outcome, Problem
+from kmpa.engine.solver import solve
 from kmpa.job import Job
 from kmpa.schema import Floats
 
 _MOST_MEMBERS = 256  # With more weights off 0 the engine is quicker.
 _MOST_VALUES = 2_000_000  # In the open nodes' points, and again in the rows of GᵀG at hand.
 _MOST_BREADTH = 4096
+_MOST_HALVINGS = 14
 _ROUNDS = 6  # Of `strengthen`,
 _MOST_ASSETS_FOR_ROUNDS = 400  # each of which takes a few dozen dense factorisations.
 _LEAST_WORTH = 0.05  # Relative to the mean. Deeper nodes hold assets that the root does not.
@@ -35,17 +38,21 @@ class Nodes:
         self._problem, self._sparsity, self._job = problem, sparsity, job
         self._states, self._weights = states, weights
         factor, diagonal = quadratic_of(problem)
-        if problem.objective.is_sharpe:
-            factor, diagonal = factor[:0], 0 * diagonal
+        self._most_excess = _most_excess(problem, job) if problem.objective.is_sharpe else 0.0
+        if self._most_excess == np.inf:
+            factor, diagonal, self._most_excess = factor[:0], 0 * diagonal, 0.0
         self._split = Split(factor, diagonal)
         self.has_solver = bool(self._split.diagonal.any())
         self._state()
+        self._most_excess /= self._relaxation.excess_unit or 1.0
         assets, rows = len(states), len(self._relaxation.linear)
         breadth = min(_MOST_BREADTH, _MOST_VALUES // (assets + rows))
-        room = breadth + 2 * sparsity.max_assets + 3  # A dive leaves two nodes for each asset held.
+        # A dive leaves two nodes for each asset held, and one for each span that it halves.
+        room = breadth + 2 * sparsity.max_assets + _MOST_HALVINGS + 4
         self._tree = tree = Tree(
             np.empty((room, assets), np.int8), np.empty((room, assets)), np.empty((room, rows)),
-            np.empty(room), breadth, np.zeros(1, TALLY),
+            np.empty((room, 2)), np.empty(room), self._most_excess / 2**_MOST_HALVINGS, breadth,
+            np.zeros(1, TALLY),
         )  # fmt: skip
         self._tally = tree.tally[0]
         self._verdict = ABSENT
@@ -101,12 +108,16 @@ class Nodes:
         for done in range(rounds + 1):
             self._split.widen(worth + _LEAST_WORTH, done == rounds, self._job)
             self._state()
-            self._plant(bound)
             if done < rounds:
                 slopes = self._slopes_at_root()
                 worth += (slopes / (slopes.mean() or 1.0) - worth) / (done + 2)
+        self._plant(bound)
 
     def _slopes_at_root(self) -> Floats:
+        self._plant(-np.inf)
+        if self._relaxation.excess_unit:
+            self._tree.spans[0] = -self._relaxation.linear[EXCESS] @ self._weights
+            self._tree.spans[0] += self._relaxation.excess_offset
         self.next_in_doubt(np.inf, self.count + 1)
         sizes, roots = np.abs(self._tree.points[0]), self._space.roots
         knees = np.divide(self._tally["level"], roots, out=np.zeros(len(roots)), where=roots > 0)
@@ -133,5 +144,17 @@ class Nodes:
             0,
             bound,
         )
-        tree.prices[0, 0] = 1.0
+        tree.prices[0, 0], tree.spans[0] = 1.0, (0.0, self._most_excess)
         self._tally["open"], self._tally["closed"] = 1, np.inf
+
+
+def _most_excess(problem: Problem, job: Job) -> float:
+    """The highest return above the hurdle. It is infinite where spans would be of no use: also if
+    the portfolio may shrink to nothing, since the ratio is then the same in every span."""
+    low, high = problem.limits.band(BUDGET)
+    if low <= 0 <= high and not problem.objective.is_active:
+        return np.inf
+    uncapped = problem._replace(limits=problem.limits._replace(max_risk=np.inf))
+    highest = solve(uncapped.seeking(return_weight=1.0), None, job)
+    excess = -highest.objective - hurdle_of(problem)
+    return 1.001 * excess if highest.outcome == Outcome.OPTIMAL and excess > 0 else np.inf

@@ -37,6 +37,8 @@ class Relaxation(NamedTuple):
     minimum: Floats  # ℓ
     places: int  # K, the most assets that may be held.
     size: float  # Of the objective's slopes, against which errors are judged.
+    excess_unit: float = 0.0  # For the Sharpe ratio alone: e is this times its row's negative,
+    excess_offset: float = 0.0  # which counts from here.
 
 
 @in_place

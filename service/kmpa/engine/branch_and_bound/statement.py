@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmpa.engine.branch_and_bound.ratio import EXCESS
 from kmpa.engine.branch_and_bound.relaxation import Relaxation
 from kmpa.engine.branch_and_bound.sparsity import Sparsity
 from kmpa.engine.problem import BUDGET, FIRST_GROUP, GROSS, RETURN, TURNOVER, Limits, Problem
@@ -22,6 +23,8 @@ class _Row(NamedTuple):
 def quadratic_of(problem: Problem) -> tuple[Floats, Floats]:
     """The F and d of the one quadratic that the rows share: the variance, or else the ridge."""
     moments, objective, limits, _ = problem
+    if objective.is_sharpe:
+        return moments.factor, moments.diagonal
     if objective.variance_weight > 0 or limits.max_risk < np.inf:
         has_ridge = limits.max_risk == np.inf
         ridge = objective.ridge / objective.variance_weight if has_ridge else 0.0
@@ -42,7 +45,12 @@ def relaxation_of(
     curvature = float(np.vdot(factor, factor) + diagonal.sum()) / len(anchor)
     goal = _objective(problem)
     limits = [_scaled(row, curvature) for row in _limits(problem)]
-    rows = [goal, *sorted(limits, key=lambda row: not row.kinks.any())]
+    rows, unit = [goal], 0.0
+    if problem.objective.is_sharpe:
+        loss = _loss(problem)
+        loss, unit = loss._replace(constant=loss.constant + hurdle_of(problem)), _size(loss, 0.0)
+        rows.append(_scaled(loss._replace(high=0.0), curvature))
+    rows += sorted(limits, key=lambda row: not row.kinks.any())
     kinked = max((at + 1 for at, row in enumerate(rows) if row.kinks.any()), default=0)
     at_zero = np.array([np.zeros(len(anchor)), np.abs(anchor), np.abs(anchor) ** 1.5])
     constants = np.array([row.constant + np.vdot(row.kinks, at_zero) for row in rows])
@@ -61,12 +69,21 @@ def relaxation_of(
         sparsity.min_position,
         sparsity.max_assets,
         float(size + 1e-3 * goal.kinks[0].max()) or 1.0,
+        unit,
+        -float(constants[EXCESS]) if unit else 0.0,
     )
+
+
+def hurdle_of(problem: Problem) -> float:
+    objective = problem.objective
+    return problem.moments.benchmark_mean if objective.is_active else objective.risk_free
 
 
 def _objective(problem: Problem) -> _Row:
     objective = problem.objective
     risk, loss = _variance(problem, objective.is_active), _loss(problem)
+    if objective.is_sharpe:
+        return risk
     alpha, theta = objective.variance_weight, objective.return_weight
     kinks = theta * loss.kinks
     kinks[0] += objective.l1
@@ -117,11 +134,15 @@ def _limits(problem: Problem) -> list[_Row]:
 
 
 def _scaled(row: _Row, curvature: float) -> _Row:
-    """So that its slopes are near 1."""
-    size = max(np.abs(row.linear).max(), row.kinks.max())
+    size = _size(row, curvature)
+    return _Row._make(part / size for part in row)
+
+
+def _size(row: _Row, curvature: float) -> float:
+    """Of its slopes."""
     if row.quadratic:
-        size = np.sqrt(row.high * curvature)
-    return _Row._make(part / (size or 1.0) for part in row)
+        return float(np.sqrt(row.high * curvature)) or 1.0
+    return float(max(np.abs(row.linear).max(), row.kinks.max())) or 1.0
 
 
 def _implied_bounds(limits: Limits) -> tuple[Floats, Floats]:

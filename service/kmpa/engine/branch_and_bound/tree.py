@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from kmpa.engine.branch_and_bound.bound import lower_bound
 from kmpa.engine.branch_and_bound.node_solver import solve_node
 from kmpa.engine.branch_and_bound.perspective import Workspace
+from kmpa.engine.branch_and_bound.ratio import EXCESS, Line, ratio_bound, shortfall
 from kmpa.engine.branch_and_bound.relaxation import HELD, LONG, OPEN, OUT, SHORT, Relaxation, States
 from kmpa.engine.jit import in_place, kernel, stopped, vectorised
-from kmpa.engine.vectors import distance, dot
+from kmpa.engine.vectors import clear, distance, dot
 from kmpa.schema import Flags, Floats
 
 _CLEARLY_EMPTY = 1e-7  # By how much the rows must be broken, far beyond what the engine forgives.
+_WIDE = 3.0  # A span is, if its ends lack this many times what its middle lacks.
 
 TALLY = np.dtype(
     [
@@ -36,7 +38,9 @@ class Tree(NamedTuple):
     states: States
     points: Floats  # Where its solve starts,
     prices: Floats  # and with which multipliers.
+    spans: Floats  # For the Sharpe ratio: the lowest and the highest excess return.
     bounds: Floats
+    least_span: float  # One as narrow as this is left to the engine.
     breadth: int  # From so many open nodes on, the search goes depth first.
     tally: NDArray[Any]  # One record of `TALLY`.
 
@@ -56,8 +60,7 @@ def explore(
     caller raises the node's bound if it can, and calls again with weights to divide it by, the
     `verdict`, which is otherwise empty.
     """
-    tally = tree.tally[0]
-    weights = verdict
+    tally, weights, unit = tree.tally[0], verdict, relaxation.excess_unit
     while True:
         if len(weights):
             _conclude(relaxation, tree, weights)
@@ -65,29 +68,47 @@ def explore(
             return False
         node = tally.open - 1
         states, weights, prices = tree.states[node], tree.points[node], tree.prices[node]
-        while tree.bounds[node] < tally.cutoff:
-            tally.nodes += 1
-            places = _places_left(relaxation.places, states)
-            if len(space.members) == 0:
-                return True
-            is_solved, tally.level = solve_node(
-                relaxation, space, states, places, weights, prices, stop_flag
+        if tree.bounds[node] >= tally.cutoff:
+            continue
+        tally.nodes += 1
+        places = _places_left(relaxation.places, states)
+        if len(space.members) == 0:
+            return True
+
+        low, high = tree.spans[node, 0], tree.spans[node, 1]
+        middle = 0.5 * (low + high)
+        if unit > 0.0:
+            relaxation.row_upper[EXCESS] = relaxation.excess_offset - middle
+        is_solved, tally.level = solve_node(
+            relaxation, space, states, places, weights, prices, stop_flag
+        )
+        line = _line(
+            relaxation, space, states, places, weights, prices, tally.level, is_solved, middle
+        )
+        bound = line.value if line.weight > 0.0 else np.inf
+        missing = tally.cutoff - bound
+        if unit > 0.0:
+            bound = ratio_bound(line, low, high, unit)
+            missing = max(
+                shortfall(line, low, tally.cutoff, unit), shortfall(line, high, tally.cutoff, unit)
             )
-            bound = _bound(relaxation, space, states, places, weights, prices, tally.level, is_solved)
-            tree.bounds[node] = max(tree.bounds[node], bound)
-            if tree.bounds[node] >= tally.cutoff:
-                break
-            if not (is_solved and bound > -np.inf) or _complies(relaxation, weights):
-                return True
-            has_moved = _decide_by_premiums(relaxation, space, states, places, weights, bound, tally)
-            if not has_moved:
-                break
-            if tally.nodes >= most_nodes:
-                return False
+        tree.bounds[node] = max(tree.bounds[node], bound)
+        if tree.bounds[node] >= tally.cutoff:
+            continue
+
+        is_bounded = is_solved and line.value > -np.inf
+        is_wide = unit > 0.0 and missing > _WIDE * shortfall(line, middle, tally.cutoff, unit)
+        if high - low > tree.least_span and (line.weight == 0.0 or (is_bounded and is_wide)):
+            _halve(tree, line, unit)
+            weights = verdict[:0]
+        elif not is_bounded or is_wide or _complies(relaxation, weights):
+            return True
+        elif _decide_by_premiums(relaxation, space, states, places, weights, missing, tally):
+            weights = verdict[:0]
 
 
 @in_place
-def _bound(
+def _line(
     relaxation: Relaxation,
     space: Workspace,
     states: States,
@@ -96,19 +117,40 @@ def _bound(
     prices: Floats,
     level: float,
     is_solved: bool,
-) -> float:
-    """Multipliers that never settle may prove, with no objective, that the node is empty."""
-    bound = -np.inf
-    for weight in range(int(is_solved), 2):
+    middle: float,
+) -> Line:
+    """The node's bound. Multipliers that never settle may prove, with no objective, it is empty."""
+    weight, value = 1.0 if is_solved else 0.0, 0.0
+    while True:
         prices[0] = weight
         rent = dot(prices, relaxation.quadratic) * level**2
-        bound = lower_bound(
+        value = lower_bound(
             relaxation, states, places, point, prices, rent, space.image, space.by_asset[0]
         )
-        prices[0] = 1.0
-        if weight == 0 and bound > _CLEARLY_EMPTY * distance(prices[1:], prices, 0.0):
-            return np.inf
-    return bound
+        value -= (1.0 - weight) * _CLEARLY_EMPTY * distance(prices, prices, 0.0)
+        if weight > 0.0 or value > 0.0:
+            break
+        weight = 1.0
+    line = Line(weight, value, prices[min(EXCESS, len(prices) - 1)], middle)
+    if not is_solved:
+        clear(prices)
+    prices[0] = 1.0
+    return line
+
+
+@in_place
+def _halve(tree: Tree, line: Line, unit: float) -> None:
+    """Divide the node in hand by its span, and take the half with the lower bound in hand."""
+    tally = tree.tally[0]
+    node = tally.open - 1
+    _copy(tree, node, node + 1)
+    below = ratio_bound(line, tree.spans[node, 0], line.middle, unit)
+    above = ratio_bound(line, line.middle, tree.spans[node, 1], unit)
+    lower, upper = (node + 1, node) if below < above else (node, node + 1)
+    tree.spans[lower, 1] = tree.spans[upper, 0] = line.middle
+    tree.bounds[lower] = max(tree.bounds[lower], below)
+    tree.bounds[upper] = max(tree.bounds[upper], above)
+    tally.open += 1
 
 
 @in_place
@@ -138,14 +180,17 @@ def _decide_by_premiums(
     states: States,
     places: int,
     point: Floats,
-    bound: float,
+    missing: float,
     tally: Any,
 ) -> bool:
-    """Decide each asset for which the other choice would close the node. Say if to solve again."""
+    """Decide each asset for which the other choice adds the `missing` part of the bound.
+
+    Say if the node must be solved again.
+    """
     has_moved = False
     for j in range(len(states)):
         premium, minimum = space.by_asset[0, j], relaxation.minimum[j]
-        if states[j] != OPEN or bound + abs(premium) < tally.cutoff:
+        if states[j] != OPEN or not abs(premium) >= missing:
             continue
         if premium > 0.0:
             states[j] = OUT
@@ -154,7 +199,7 @@ def _decide_by_premiums(
             states[j], places = LONG if minimum > 0.0 else HELD, places - 1
         else:
             continue
-        tally.closed = min(tally.closed, bound + abs(premium))
+        tally.closed = min(tally.closed, tally.cutoff)
     return has_moved
 
 
@@ -203,6 +248,7 @@ def _conclude(relaxation: Relaxation, tree: Tree, weights: Floats) -> None:
 @vectorised
 def _copy(tree: Tree, source: int, target: int) -> None:
     tree.bounds[target] = tree.bounds[source]
+    tree.spans[target, 0], tree.spans[target, 1] = tree.spans[source, 0], tree.spans[source, 1]
     for j in range(tree.states.shape[1]):
         tree.states[target, j] = tree.states[source, j]
     for j in range(tree.states.shape[1]):
