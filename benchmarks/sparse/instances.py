@@ -1,14 +1,9 @@
-"""The standard sparse instances, as problems for the engine."""
-
-from pathlib import Path
+"""The standard sparse instances, and a tracker, as keywords for `kmpa.optimize`."""
 
 import numpy as np
 
-from kmpa.engine.branch_and_bound.sparsity import Sparsity
-from kmpa.engine.problem import RETURN, Limits, Moments, Objective, Problem
-
 MARKETS = ("port1", "port2", "port4")
-BUY_IN = {  # The best values known.
+BUY_IN = {  # Frangioni and Gentile's best values.
     "pard200_a": 185.999197,
     "pard200_c": 203.799928,
     "pard200_e": 194.482182,
@@ -17,16 +12,22 @@ BUY_IN = {  # The best values known.
 }
 
 
-def least_variance(means, covariance, floor, upper=np.inf):
-    assets = len(means)
-    factor = np.ascontiguousarray(np.linalg.cholesky(covariance).T)
-    limits = Limits.of(assets, 0.0, upper).with_band(RETURN, floor)
-    moments = Moments(np.array(means), factor, np.zeros(assets))
-    return Problem(moments, Objective.of(assets), limits, np.zeros(assets))
+def least_variance(means, covariance, floor, **constraints):
+    strategy = {"name": "markowitz", "min_return": float(floor)}
+    return {
+        "assets": [f"asset_{number + 1}" for number in range(len(means))],
+        "expected_returns": means,
+        "covariance": covariance,
+        "strategy": strategy | {"constraints": {"long_only": True, **constraints}},
+    }
 
 
-def market(folder: Path, name):
-    """The means, the covariance, and the returns of the 2,000 points of the published frontier."""
+def with_nodes(request, max_nodes):
+    return request | {"strategy": request["strategy"] | {"max_nodes": max_nodes}}
+
+
+def market(folder, name):
+    """OR-Library's means and covariance, and the returns of the 2,000 points of its frontier."""
     numbers = np.array((folder / f"orlib/{name}.txt").read_text().split(), float)
     assets = int(numbers[0])
     means, deviations = numbers[1 : 1 + 2 * assets].reshape(-1, 2).T
@@ -34,35 +35,45 @@ def market(folder: Path, name):
     first, second = first.astype(int) - 1, second.astype(int) - 1
     correlations = np.zeros((assets, assets))
     correlations[first, second] = correlations[second, first] = values
-    frontier = np.loadtxt(folder / f"orlib/{name.replace('port', 'portef')}.txt")
-    return means, correlations * np.outer(deviations, deviations), frontier[:, 0]
+    published = np.loadtxt(folder / f"orlib/{name.replace('port', 'portef')}.txt")
+    return means.copy(), correlations * np.outer(deviations, deviations), published[:, 0]
 
 
-def frontier(folder: Path, name):
+def frontier(folder, name):
     """100 evenly spaced returns, highest first, with at most 10 assets and at least 1% in each."""
     means, covariance, returns = market(folder, name)
-    sparsity = Sparsity(10, np.full(len(means), 0.01))
-    levels = np.linspace(returns[0], returns[-1], 100)
-    return [(least_variance(means, covariance, level), sparsity) for level in levels]
+    return [
+        least_variance(means, covariance, level, max_assets=10, min_position=0.01)
+        for level in np.linspace(returns[0], returns[-1], 100)
+    ]
 
 
-def buy_in(folder: Path, name):
+def buy_in(folder, name):
     stem = folder / "buy_in" / name
     means = np.loadtxt(f"{stem}.txt", skiprows=1)[:, 0]
-    minimum, upper = np.loadtxt(f"{stem}.bds").T
-    covariance, floor = np.loadtxt(f"{stem}.mat", skiprows=1), float(np.loadtxt(f"{stem}.rho"))
-    return least_variance(means, covariance, floor, upper), Sparsity(len(means), minimum.copy())
+    least, most = (
+        {f"asset_{number + 1}": level for number, level in enumerate(levels)}
+        for levels in np.loadtxt(f"{stem}.bds").T.tolist()
+    )
+    covariance, floor = np.loadtxt(f"{stem}.mat", skiprows=1), np.loadtxt(f"{stem}.rho")
+    return least_variance(means, covariance, floor, min_position=least, max_weight=most)
 
 
 def tracker(seed, assets=500, factors=20, names=30):
-    """The least tracking error against a lognormal index, on a daily factor model."""
+    """The least tracking error against an index of lognormal weights, on a daily factor model."""
     rng = np.random.default_rng(seed)
-    factor = rng.normal(0, 0.0015, (factors, assets))
-    factor[0] = 0.01 * rng.normal(1, 0.25, assets)
-    index = rng.lognormal(0, 1.2, assets)
-    index /= index.sum()
+    loadings = rng.normal(0, 0.0015, (assets, factors))
+    loadings[:, 0] = 0.01 * rng.normal(1, 0.25, assets)
+    index = rng.lognormal(0, 1, assets)
     specific = rng.uniform(0.008, 0.03, assets) ** 2
-    moments = Moments(np.zeros(assets), factor, specific, factor @ index, index)
-    objective = Objective.of(assets)._replace(is_active=True)
-    problem = Problem(moments, objective, Limits.of(assets, 0.0), np.zeros(assets))
-    return problem, Sparsity(names, np.zeros(assets))
+    constraints = {"long_only": True, "max_assets": names}
+    return {
+        "assets": [f"asset_{number + 1}" for number in range(assets)],
+        "factor_model": {
+            "loadings": loadings,
+            "covariance": np.eye(factors),
+            "specific_variance": specific,
+        },
+        "benchmark": {"weights": index / index.sum()},
+        "strategy": {"name": "markowitz", "risk": "active", "constraints": constraints},
+    }

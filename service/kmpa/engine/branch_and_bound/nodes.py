@@ -63,12 +63,16 @@ class Nodes:
         return int(self._tally["nodes"])
 
     @property
+    def open(self) -> int:
+        return int(self._tally["open"])
+
+    @property
     def bound(self) -> float:
         """Over all the portfolios."""
-        return float(self._tree.bounds[: self._tally["open"]].min(initial=self._tally["closed"]))
+        return float(self._tree.bounds[: self.open].min(initial=self._tally["closed"]))
 
     def is_open(self, cutoff: float) -> bool:
-        return bool((self._tree.bounds[: self._tally["open"]] < cutoff).any())
+        return bool((self._tree.bounds[: self.open] < cutoff).any())
 
     def next_in_doubt(self, cutoff: float, max_nodes: int) -> tuple[States, Floats, float] | None:
         """Search on. Return the states, point and bound of a node that `settle` must be told of."""
@@ -81,14 +85,14 @@ class Nodes:
                 self._relaxation, self._space, tree, verdict, limit, self._job.stop_flag
             )
             self._job.check()
-            node = self._tally["open"] - 1
+            node = self.open - 1
             if is_in_doubt:
                 return tree.states[node], tree.points[node], tree.bounds[node]
             if node < 0 or self.count >= max_nodes:
                 return None
 
     def settle(self, bound: float, weights: Floats) -> None:
-        tree, node = self._tree, self._tally["open"] - 1
+        tree, node = self._tree, self.open - 1
         tree.bounds[node] = max(tree.bounds[node], bound)
         self._verdict = weights
         if not self.has_solver:

@@ -60,7 +60,7 @@ def sign(offset: float, side: float) -> float:
 def own_risk(
     weight: float, side: float, root: float, minimum: float, level: float
 ) -> tuple[float, float]:
-    """The slope of an open asset's d·w²/z + η²z, where η is `level`; and 1/t if z < 1, or else 0."""
+    """The slope of an open asset's d·w²/z + η²z, at η = `level`; and 1/t if z < 1, or else 0."""
     size, direction = abs(weight), sign(weight, side)
     if level > root * minimum:
         if root > 0.0 and root * size < level * _TIE:

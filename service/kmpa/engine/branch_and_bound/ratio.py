@@ -16,7 +16,7 @@ EXCESS = 1  # The row that holds −e, in the units of `Relaxation.excess_unit`.
 
 
 class Line(NamedTuple):
-    """weight·V ≥ value + slope·(e − middle). The weight is 1, or 0 if the middle is out of reach."""
+    """weight·V ≥ value + slope·(e − middle). The weight is 0 if the middle is out of reach."""
 
     weight: float
     value: float

@@ -197,6 +197,7 @@ def _decide_by_premiums(
             has_moved |= point[j] != 0.0
         elif places > 1 and (minimum == 0.0 or relaxation.lower[j] == 0.0):
             states[j], places = LONG if minimum > 0.0 else HELD, places - 1
+            has_moved |= minimum > 0.0 and point[j] < minimum
         else:
             continue
         tally.closed = min(tally.closed, tally.cutoff)

@@ -5,12 +5,14 @@ import numpy as np
 from kmpa.engine.branch_and_bound.method import Found, solve_sparse
 from kmpa.engine.branch_and_bound.nearest import nearest_return
 from kmpa.engine.branch_and_bound.sparsity import Sparsity
+from kmpa.engine.certificate import MAX_RESIDUAL
 from kmpa.engine.problem import RETURN, Outcome, Problem, Solution
 from kmpa.errors import NoPortfolioFoundError
 from kmpa.job import Job
 from kmpa.mandates.feasible_range import reachable
 from kmpa.mandates.mandate import Mandate
 from kmpa.schema import Notice
+from kmpa.strategies.mean_variance.allocators.warnings import NOT_CERTIFIED
 from kmpa.wording import counted, percent
 
 
@@ -44,6 +46,8 @@ def none_found(mandate: Mandate, nodes: int) -> NoPortfolioFoundError:
 
 
 def notices_of(found: Found, convex: Solution, mandate: Mandate) -> tuple[Notice, ...]:
+    if not found.solution.optimality_residual <= MAX_RESIDUAL:
+        return (NOT_CERTIFIED,)
     is_proven = found.solution.outcome == Outcome.OPTIMAL
     if is_proven:
         verdict = "The search proved its choice of assets the best."
