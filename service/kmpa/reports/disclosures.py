@@ -114,7 +114,7 @@ def trading_facts(study: Study) -> list[Fact]:
     risk_free = "Given for each period."
     if not isinstance(rate, list | dict):
         risk_free = f"{percent(horizon.linear(rate), 2)} {horizon.words}." if rate else "None."
-    warm_up = "Until it has min_history periods, a strategy holds equal weights."
+    warm_up = "Until it has min_history periods, a strategy holds equal weights, within its limits."
     if study.first_period:
         warm_up += f" The figures start with period {study.first_period:,} of the data."
     else:
