@@ -90,8 +90,7 @@ def _caveats(comparison: Comparison) -> list[Fact]:
         words = f"{name} trades {traded} {comparison.horizon.words}, and is charged nothing for it."
         facts.append(Fact("Before costs", words))
     warm_up = lead.strategy.min_history - (comparison.backtest.first_period or 1) + 1
-    decides = lead.strategy.name not in (*BASELINES, "given")
-    if decides and warm_up > _LONG_WARM_UP * len(lead.wealth):
+    if lead.strategy.name not in BASELINES and warm_up > _LONG_WARM_UP * len(lead.wealth):
         span = comparison.horizon.span(min(warm_up, len(lead.wealth)))
         words = f"For the first {span}, {name} had too little history to decide anything."
         facts.append(Fact("Warm-up", words, "measure_from leaves that time out."))
