@@ -87,6 +87,11 @@ def test_tickers_that_are_words_stay_assets(names):
     assert table_of(WIDE.pct_change().set_axis(names, axis=1)).assets == tuple(names)
 
 
+def test_whole_prices_that_could_spell_dates_stay_assets():
+    frame = (WIDE * 0).add(np.arange(10), axis=0).astype(int) + np.array([8800, 45_200])
+    assert table_of(prices=frame.assign(CCC=2024 - frame["AAA"] % 3)).assets == (*PRICES, "CCC")
+
+
 def test_whole_prices_and_empty_columns_stay_assets():
     frame = (WIDE * 4).astype(int).assign(MO=range(40, 50), NEW=np.nan)
     assert table_of(prices=frame).assets == tuple(frame)

@@ -52,6 +52,9 @@ ONE_ASSET = {
     "Shift JIS": vendor("データ日付,終値,始値", "{d},{c},{o}").encode("cp932"),
     "Cyrillic": vendor("Дата;Цена;Откр.;Макс.", "{d};{c};{o};{h}", True).encode("cp1251"),
     "a date in a note": "# Exported: 2025-01-15\n" + vendor("", "{u},{o},{h},{l},{c},{v}"),
+    "holdings first": "Name,Weight,Due\n"
+    + "".join(f"Bond {n},2.5,203{n % 9}-01-15\n" for n in range(40))
+    + vendor("\nDate,NAV", "{d},{c}"),
     "a row again": vendor("Date,Close,Volume", "{d},{c},{v}") + "2024-03-13,101,7\n",
     "a summary first": "High,104,2024-03-15\nLow,100,2024-03-11\n\n" + vendor("Date,A", "{d},{c}"),
     "CRSP's midpoints": vendor("permno,date,PRC", "7,{d},{c}").replace(",101", ",-101"),
@@ -102,6 +105,17 @@ def test_assets_that_move_together_are_not_taken_for_quotes():
         funds = 100 * np.exp(index + draw.normal(0, 0.001, (rows, 4)) + [0, 0.006, -0.006, 0])
         frame = pd.DataFrame(funds, days[:rows], ["IVV", "VOO", "SPY", "CSPX"])
         assert read(frame.to_csv()).assets == list(frame)
+
+
+def test_assets_that_rise_side_by_side_are_not_taken_for_quotes():
+    days = pd.bdate_range("2024-01-01", periods=30)
+    frame = pd.DataFrame(np.arange(30)[:, None] + [100.5, 101.5, 102.5, 103.5], days, [*"abcd"])
+    assert read(frame.to_csv()).assets == [*"abcd"]
+
+
+def test_a_balance_among_percentages_is_left_out():
+    content = vendor("Date,Fund,Worth,Index", "{d},1.{n}%,1{v},-0.{n}%")
+    assert read(content).assets == ["Fund", "Index"]
 
 
 def test_a_volume_and_a_change_show_themselves():

@@ -12,7 +12,7 @@ from kmpa.files.cells.spellings import any_date
 from kmpa.files.cells.vocabulary import folded
 from kmpa.wording import printable, quoted
 
-_LONGEST_SUMMARY = 30
+_LONGEST_SUMMARY = 5_000
 
 
 @dataclass(slots=True)
@@ -40,19 +40,21 @@ def choose_table(blocks: Sequence[Block | Records], wanted: int | str | None) ->
 
 def _default(blocks: Sequence[Block | Records]) -> list[int]:
     """The first time series: a lone dated row is more likely a note, and so is an undated sheet."""
-    merits = [(b.date_column is not None, b.count > 1, not _is_summary(b)) for b in blocks]
-    return [merits.index(max(merits))]
+    merits = [(block.date_column is not None, block.count > 1) for block in blocks]
+    best = [index for index, merit in enumerate(merits) if merit == max(merits)]
+    series = (index for index in best if len(best) == 1 or not _is_summary(blocks[index]))
+    return [next(series, best[0])]
 
 
 def _is_summary(block: Block | Records) -> bool:
-    """A few rows that each begin with a label of their own, or that all have the same date."""
+    """Rows that each begin with a label of their own, or that all have the same date."""
     if not isinstance(block, Block) or block.date_column is None or block.count > _LONGEST_SUMMARY:
         return False
-    rows = [cells for _, cells in block.rows()]
-    labels = {next(filter(str.strip, cells)) for cells in rows}
+    rows = [(next(filter(str.strip, c)), cell_at(c, block.date_column)) for _, c in block.rows()]
+    labels, dates = map(set, zip(*rows, strict=True))
     is_labelled = not any(any_date(label) or is_number(label) for label in labels)
-    dates = {cell_at(cells, block.date_column) for cells in rows}
-    return len(dates) == 1 or (is_labelled and len(labels) == len(rows))
+    has_own_labels = len(labels) == len(rows) and (len(rows) < 30 or len(dates) < len(rows))
+    return len(dates) == 1 or (is_labelled and has_own_labels)
 
 
 def _matches(blocks: Sequence[Block | Records], titles: list[str], wanted: int | str) -> list[int]:

@@ -37,6 +37,7 @@ class Column:
     name: str
     cells: list[str]  # Of the sample, without its gaps.
     holds: Holds
+    is_percent: bool
 
     @property
     def role(self) -> Role | None:
@@ -55,7 +56,8 @@ def columns_of(records: Records) -> list[Column]:
         written = [cell for row in records.sample if (cell := cell_at(row, index))]
         cells, name = [cell for cell in written if not is_missing(cell)], header.name(index)
         if written or name:
-            column = Column(index, name, cells, Holds.NUMBERS)
+            is_percent = index in records.percent_columns or any("%" in cell for cell in cells[:5])
+            column = Column(index, name, cells, Holds.NUMBERS, is_percent)
             column.holds = _holds(column, records)
             # Figures pasted beside the table: a label, then numbers that reach into the header.
             if (

@@ -8,7 +8,6 @@ from kmpa.data.time.dates import days_since_epoch, instants_of, moments_of
 from kmpa.data.time.timeline import swapped_dates
 from kmpa.files.blocks.finding import is_telling, not_a_date
 from kmpa.files.cells import vocabulary
-from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.numerals import is_missing
 from kmpa.files.cells.records import Labels, Records, first_rows
 from kmpa.files.cells.spellings import UNIX, any_date, is_compact_date, month_number, numeric_date
@@ -42,8 +41,9 @@ def row_dates(records: Records, columns: list[Column], day_first: bool | None) -
     as_written = [iso[index] for index in np.sort(chosen)]
     moments = moments_of(as_written)
     dates.notices = read.notices + swapped_dates(as_written, moments, instants_of(moments))
+    days = {date[: len("2024-01-31")] for date in dates.dates}
     for column in columns:
-        if column.holds is Holds.NUMBERS and _repeats_the_date(records, column, main):
+        if column.holds is Holds.NUMBERS and _repeats_the_date(column, main, days):
             column.holds = Holds.DATE_PART
     return dates
 
@@ -163,14 +163,18 @@ def _is_clock(column: Column) -> bool:
     return column.holds is Holds.TIMES or (is_digits and folded(column.name) in vocabulary.TIME)
 
 
-def _repeats_the_date(records: Records, column: Column, main: Column) -> bool:
-    """Such as a year, a weekday, or the same date as Unix time."""
+def _repeats_the_date(column: Column, main: Column, days: set[str]) -> bool:
+    """Such as a year, a weekday, or the same date as Unix time. A price in yen may spell a date."""
     if not column.is_whole:
         return False
     if column.role is Role.DATE or folded(column.name) in ("weekday", "dayofweek"):
         return True
-    for row in records.sample:
-        own, other = (any_date(cell_at(row, index)) for index in (column.index, main.index))
-        if not own or not other or abs(own.year - other.year) % 100 > 1:
-            return False
-    return not _is_years(column) or len(records.sample) > 5
+    dates = [date for date in map(numeric_date, column.cells) if date]
+    spelled = ["-".join(f"{part:02}" for part in date[1:4] if part) for date in dates]
+    if len(spelled) < len(column.cells):
+        return False
+    if dates[0].order == UNIX:  # Its day in UTC may not be the row's.
+        return _is_unix(column.cells) or set(spelled) <= days
+    known = {day[: len(spelled[0])] for day in days}
+    is_alike = len(set(spelled)) == len(set(main.cells)) if dates[0].day else len(spelled) > 5
+    return is_alike and set(spelled) <= known

@@ -11,6 +11,10 @@ import numpy as np
 from kmpa.schema import Floats
 
 _SLIPS = 0.03  # The share of rows in which real quotes may break their bounds.
+_WIDEST, _WIDEST_IN_USUAL_ORDER = (
+    5,
+    15,
+)  # A range, in mean moves of the close. Real ones are near 2.
 _FEWEST_ROWS, _ROWS_TO_TELL = 3, 10
 
 
@@ -20,6 +24,7 @@ class Quotes(NamedTuple):
     low: int
     close: int
     is_sure: bool  # Otherwise four assets that happened to keep their order would look the same.
+    is_narrow: bool
     is_close_known: bool  # Otherwise the open and the close may be the other way round.
 
 
@@ -47,16 +52,18 @@ def _as_quotes(values: Floats, low: int, high: int, one: int, two: int) -> Quote
     if len(logs) < _FEWEST_ROWS or np.mean(logs[:, 2] == logs[:, 3]) > 0.9:
         return None
     lows, highs, ones, twos = logs.T
-    if np.median(highs - lows) > 5 * np.abs(np.diff(twos)).mean():
+    is_usual = one < high < two and one < low < two  # As nearly every vendor orders them.
+    width = np.median(highs - lows) / max(np.abs(np.diff(twos)).mean(), 1e-300)
+    if width > (_WIDEST_IN_USUAL_ORDER if is_usual and high < low else _WIDEST):
         return None
     # A night lies between a close and the next open; two days and a night the other way round.
     forward, backward = np.abs(ones[1:] - twos[:-1]).mean(), np.abs(twos[1:] - ones[:-1]).mean()
     ratio = min(forward, backward) / max(forward, backward, 1e-300)
-    is_sure = len(logs) >= _ROWS_TO_TELL and ratio < 0.75
-    is_usual = one < high < two and one < low < two  # As nearly every vendor orders them.
+    do_cross = min(np.mean(ones < twos), np.mean(ones > twos)) >= 0.1  # A trend alone leads too.
+    is_sure = len(logs) >= _ROWS_TO_TELL and ratio < 0.75 and do_cross and width <= _WIDEST
     if backward < forward and (is_sure or not is_usual):
         one, two = two, one
-    return Quotes(one, high, low, two, is_sure, is_usual or ratio < 0.85)
+    return Quotes(one, high, low, two, is_sure, width <= _WIDEST, is_usual or ratio < 0.85)
 
 
 def is_adjusted(other: Floats, close: Floats, *, by_name: bool) -> bool:
@@ -78,10 +85,10 @@ def is_adjusted(other: Floats, close: Floats, *, by_name: bool) -> bool:
     return bool(is_stepwise and (by_name or is_anchored))
 
 
-def is_level(values: Floats) -> bool:
+def is_level(values: Floats, most: float = 0.1) -> bool:
     """Whether a column moves by a small fraction of itself, as prices do."""
     known = values[np.isfinite(values)]
-    return len(known) > 1 and bool(known.min() > 0 and np.median(_moves(known)) < 0.1)
+    return len(known) > 1 and bool(known.min() > 0 and np.median(_moves(known)) < most)
 
 
 def is_volume(values: Floats, price: Floats) -> bool:

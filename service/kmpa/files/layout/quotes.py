@@ -91,15 +91,15 @@ def _is_hinted(table: Inquiry, fields: Fields, quotes: evidence.Quotes) -> bool:
         return False
     is_usual = quotes[:4] == (0, 1, 2, 3)
     others = np.delete(values, quotes[:4], axis=1).T
+    close = np.nanmax(values[:, quotes.close])
     has_volume = any(
-        not evidence.is_level(other)
-        or ((other % 1 == 0).all() and (other > 5 * values[:, quotes.close]).all())
+        not evidence.is_level(other, 0.05) and not close / 5 < np.mean(other) < 5 * close
         for other in others[np.isfinite(others).all(axis=1)]
     )
     if not is_headed:
         return has_volume or (is_usual and table.dates is not None)
     is_tickers = all(name.isupper() or name.isdigit() for name in fields.names)
-    if is_usual and not has_volume and not is_tickers:
+    if is_usual and quotes.is_narrow and not has_volume and not is_tickers:
         problem = "the columns could be assets, or one asset's open, high, low and close"
         raise table.unclear(fields, problem, " If they are assets, list them in `read.assets`.")
     return has_volume and (is_usual or not is_tickers)
