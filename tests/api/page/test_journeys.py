@@ -149,8 +149,9 @@ def tab_to(page, words):
 
 def test_typed_holdings_become_orders_by_keyboard_alone(page):
     keys = page.keyboard
-    tab_to(page, "browse")
+    # Playwright starts to catch choosers without waiting, so the key must not be the next call.
     with page.expect_file_chooser() as chooser:
+        tab_to(page, "browse")
         keys.press("Space")
     content = daily_prices().to_csv().encode()
     chooser.value.set_files({"name": "prices.csv", "mimeType": "text/csv", "buffer": content})
