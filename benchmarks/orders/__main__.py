@@ -15,8 +15,8 @@ from kmpa.data.build import build_table
 from kmpa.errors import NoPortfolioFoundError
 from kmpa.job import UNWATCHED
 from kmpa.mandates.mandate import Mandate
-from kmpa.portfolios.models import Holdings
 from kmpa.portfolios.orders import Account
+from kmpa.portfolios.requests import Holdings
 
 
 def answered(count, first_seed, **sizes):

@@ -30,10 +30,10 @@ if TYPE_CHECKING:
     from kmpa.portfolios.batch import optimize_batch as optimize_batch
     from kmpa.portfolios.frontier import frontier as frontier
     from kmpa.portfolios.models import Frontier as Frontier
-    from kmpa.portfolios.models import Holdings as Holdings
     from kmpa.portfolios.models import Portfolio as Portfolio
     from kmpa.portfolios.optimize import Optimizer as Optimizer
     from kmpa.portfolios.optimize import optimize as optimize
+    from kmpa.portfolios.requests import Holdings as Holdings
     from kmpa.reports.render import render_report as render_report
 
 _SUBMODULES = ("errors", "strategies")
@@ -42,7 +42,7 @@ _HOMES = {
     "Backtest": "backtesting.models",
     "Client": "client",
     "Frontier": "portfolios.models",
-    "Holdings": "portfolios.models",
+    "Holdings": "portfolios.requests",
     "InfeasibleError": "errors",
     "InvalidInputError": "errors",
     "KmpaError": "errors",

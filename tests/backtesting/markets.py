@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmpa.strategies.base import Allocator, Decision, SolverReport
+from kmpa.strategies.decision import Allocator, Decision, SolverReport
 from kmpa.strategies.equal_weight import EqualWeight
 
 

@@ -10,8 +10,8 @@ import pytest
 import kmpa
 from kmpa.errors import InvalidInputError
 from kmpa.job import UNWATCHED
-from kmpa.portfolios.models import OptimizeOptions, OptimizeRequest
 from kmpa.portfolios.optimize import run_optimize
+from kmpa.portfolios.requests import OptimizeOptions, OptimizeRequest
 
 NAMES = ["ACME", "BOLT", "CORE", "DUNE", "EDGE"]
 RANDOM = np.random.default_rng(1)

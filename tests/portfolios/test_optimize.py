@@ -14,7 +14,7 @@ from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.batch import optimize_batch, run_batch
 from kmpa.portfolios.models import Portfolio
 from kmpa.portfolios.optimize import optimize
-from kmpa.strategies.base import SolverReport
+from kmpa.strategies.decision import SolverReport
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.registry import STRATEGIES
 

@@ -10,7 +10,7 @@ from kmpa.backtesting.models import RecurringNotice, SkippedRebalance
 from kmpa.data.table import Table
 from kmpa.notices import in_order
 from kmpa.schema import Flags, Indices, Notice
-from kmpa.strategies.base import Status
+from kmpa.strategies.decision import Status
 
 
 @dataclass(slots=True)

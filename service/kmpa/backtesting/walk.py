@@ -14,7 +14,8 @@ from kmpa.errors import (
 )
 from kmpa.job import Job
 from kmpa.schema import Flags, Indices, Notice
-from kmpa.strategies.base import Plan, Strategy
+from kmpa.strategies.base import Strategy
+from kmpa.strategies.decision import Plan
 from kmpa.strategies.situation import situation_at
 from kmpa.wording import printable
 

@@ -21,15 +21,14 @@ from kmpa.data.market_data import MarketData
 from kmpa.data.table import Table
 from kmpa.job import Job
 from kmpa.portfolios.frontier import run_frontier
-from kmpa.portfolios.models import (
-    Frontier,
+from kmpa.portfolios.models import Frontier, Portfolio
+from kmpa.portfolios.optimize import run_optimize
+from kmpa.portfolios.requests import (
     FrontierOptions,
     FrontierRequest,
     OptimizeOptions,
     OptimizeRequest,
-    Portfolio,
 )
-from kmpa.portfolios.optimize import run_optimize
 from kmpa.reports.brief import brief_of
 from kmpa.reports.render import for_report, render_report
 from kmpa.schema import Input

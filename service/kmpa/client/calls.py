@@ -14,7 +14,8 @@ from kmpa.client.refusals import error_of
 from kmpa.errors import InvalidInputError, KmpaError
 from kmpa.files.reader import File
 from kmpa.notices import in_order
-from kmpa.portfolios.models import Frontier, FrontierOptions, OptimizeOptions, Portfolio
+from kmpa.portfolios.models import Frontier, Portfolio
+from kmpa.portfolios.requests import FrontierOptions, OptimizeOptions
 from kmpa.schema import Input, Notice
 from kmpa.strategies.registry import StrategyInfo
 

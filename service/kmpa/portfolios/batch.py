@@ -6,8 +6,9 @@ from typing import Any
 from kmpa.data.market_data import MarketData
 from kmpa.errors import DeadlineExceededError, InvalidInputError, KmpaError
 from kmpa.job import UNWATCHED, Job
-from kmpa.portfolios.models import OptimizeOptions, OptimizeRequest, Portfolio
+from kmpa.portfolios.models import Portfolio
 from kmpa.portfolios.optimize import run_optimize
+from kmpa.portfolios.requests import OptimizeOptions, OptimizeRequest
 from kmpa.validation.translate import validated
 
 

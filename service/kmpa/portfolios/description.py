@@ -8,8 +8,10 @@ from kmpa.data.table import Table
 from kmpa.notices import in_order
 from kmpa.portfolios.models import Portfolio, YearlyFigures
 from kmpa.schema import Floats, Notice
-from kmpa.strategies.base import Decision, Situation, Strategy
+from kmpa.strategies.base import Strategy
+from kmpa.strategies.decision import Decision
 from kmpa.strategies.explanation import over_window, tracking_error_over_window
+from kmpa.strategies.situation import Situation
 
 _NO_RISK = 1e-8  # A volatility that is only rounding, for each unit of gross exposure.
 

@@ -13,13 +13,14 @@ from kmpa.estimates.risk_models import FactorModel
 from kmpa.estimates.suitability import require_means
 from kmpa.job import UNWATCHED, Job
 from kmpa.notices import in_order
-from kmpa.portfolios.models import Frontier, FrontierOptions, Portfolio
+from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.portfolios.optimize import (
     portfolio_of,
     require_use_for_estimates,
     situation_now,
     weights_held,
 )
+from kmpa.portfolios.requests import FrontierOptions
 from kmpa.portfolios.return_range import return_range_of
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Strategy

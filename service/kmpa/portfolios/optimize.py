@@ -17,11 +17,13 @@ from kmpa.estimates.suitability import given_risk
 from kmpa.files.door import table_of
 from kmpa.job import UNWATCHED, Job
 from kmpa.portfolios.description import described
-from kmpa.portfolios.models import NOTHING_HELD, Holdings, OptimizeOptions, Portfolio, Start
+from kmpa.portfolios.models import Portfolio
 from kmpa.portfolios.orders import Account
+from kmpa.portfolios.requests import NOTHING_HELD, Holdings, OptimizeOptions, Start
 from kmpa.schema import Floats, Notice
-from kmpa.strategies.base import Policy, Situation, Strategy
-from kmpa.strategies.situation import replay, situation_at
+from kmpa.strategies.base import Policy, Strategy
+from kmpa.strategies.replay import replay
+from kmpa.strategies.situation import Situation, situation_at
 from kmpa.validation.labelled import Labelled
 from kmpa.validation.translate import validated
 

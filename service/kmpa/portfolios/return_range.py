@@ -8,12 +8,12 @@ from kmpa.portfolios.optimize import (
     portfolio_of,
 )
 from kmpa.schema import Notice
-from kmpa.strategies.base import Situation
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
 from kmpa.strategies.mean_variance.allocators.model import Model
 from kmpa.strategies.mean_variance.markowitz import Markowitz
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.settings import MeanVariance
+from kmpa.strategies.situation import Situation
 from kmpa.wording import percent
 
 

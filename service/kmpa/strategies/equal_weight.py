@@ -7,9 +7,9 @@ import numpy as np
 from kmpa.data.table import Table
 from kmpa.job import Job
 from kmpa.schema import Indices
-from kmpa.strategies.base import Allocator, Decision, Plan, Situation
+from kmpa.strategies.decision import Allocator, Decision, Plan
 from kmpa.strategies.rule import Rule
-from kmpa.strategies.situation import eligibility, left_out
+from kmpa.strategies.situation import Situation, eligibility, left_out
 
 
 class EqualWeight(Rule):

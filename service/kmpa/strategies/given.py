@@ -16,8 +16,9 @@ from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import ByAsset, in_order
 from kmpa.job import Job
 from kmpa.schema import OR_NUMPY, Floats, Indices, Input, Integer, Notice, is_none
-from kmpa.strategies.base import Allocator, Decision, Plan, Situation, SolverReport
+from kmpa.strategies.decision import Allocator, Decision, Plan, SolverReport
 from kmpa.strategies.rule import Rule
+from kmpa.strategies.situation import Situation
 from kmpa.validation.translate import validated
 from kmpa.wording import listed
 

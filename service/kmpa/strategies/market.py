@@ -8,9 +8,9 @@ from kmpa.data.table import Table
 from kmpa.data.time.units import Periods
 from kmpa.errors import InfeasibleError
 from kmpa.job import Job
-from kmpa.strategies.base import Allocator, Decision, Situation, SolverReport
+from kmpa.strategies.decision import Allocator, Decision, SolverReport
 from kmpa.strategies.rule import Rule
-from kmpa.strategies.situation import situation_at
+from kmpa.strategies.situation import Situation, situation_at
 
 _PAPER_WARM_UP = 5
 

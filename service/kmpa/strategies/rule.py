@@ -10,7 +10,9 @@ from kmpa.data.table import Table
 from kmpa.errors import InfeasibleError, NumericalFailureError
 from kmpa.job import Job
 from kmpa.schema import Floats, Notice, Number
-from kmpa.strategies.base import Allocator, Decision, Situation, SolverReport, Strategy
+from kmpa.strategies.base import Strategy
+from kmpa.strategies.decision import Allocator, Decision, SolverReport
+from kmpa.strategies.situation import Situation
 from kmpa.wording import printable
 
 Positive: TypeAlias = Annotated[Number, Field(ge=1e-9, le=1e9)]

@@ -1,17 +1,45 @@
 """What is known before a period: the window, and which assets its gaps leave out."""
 
-import contextlib
+from dataclasses import dataclass
 
 import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.errors import InfeasibleError
-from kmpa.job import Job
 from kmpa.schema import Flags, Floats, Indices, Notice
-from kmpa.strategies.base import Decision, Situation, Strategy
 from kmpa.wording import printable
 
 _ASSETS_NAMED = 5
+
+
+@dataclass(slots=True)
+class Situation:
+    """All that is known when a decision is made."""
+
+    history: Floats  # Every earlier period, all assets. NaN is a gap.
+    window: Floats  # The rows to decide on, eligible assets only. C-contiguous, with no gaps.
+    eligible: Indices | None  # The assets that `window` holds. None means all of them.
+    current: Floats | None  # The weights now held, all assets. None before the first purchase.
+
+    def select(self, values: Floats) -> Floats:
+        """Turn one value for each asset into one for each eligible asset."""
+        return values if self.eligible is None else values[self.eligible]
+
+    def window_of_all(self) -> Floats:
+        """The window with a column for every asset. Those that are not eligible hold zeros."""
+        if self.eligible is None:
+            return self.window
+        window = np.zeros((len(self.window), self.history.shape[1]))
+        window[:, self.eligible] = self.window
+        return window
+
+    def spread(self, weights: Floats) -> Floats:
+        """Turn weights of the eligible assets into weights of all assets."""
+        if self.eligible is None:
+            return weights
+        spread = np.zeros(self.history.shape[1])
+        spread[self.eligible] = weights
+        return spread
 
 
 def situation_at(
@@ -66,31 +94,6 @@ def left_out(table: Table, periods: Indices, window: int) -> list[tuple[Notice, 
     return [(_left_out_notice(table, max(period - window, 0), period), raised)]
 
 
-def replay(strategy: Strategy, table: Table, job: Job) -> tuple[Situation, Decision]:
-    """Walk a strategy with state through the table as a backtest would, and decide what follows."""
-    allocator = strategy.allocator(table, job)
-    end = len(table.returns)
-    if strategy.holds_after_warm_up and end >= strategy.min_history:
-        rows = np.nan_to_num(table.returns[-(strategy.window or end) :])  # A held gap earns 0.
-        situation = Situation(table.returns, rows, None, None)
-        return situation, allocator.decide(situation)
-
-    def step(period: int) -> tuple[Situation, Decision]:
-        situation, notices = situation_at(table, period, strategy.window, None)
-        decide = allocator.decide if period >= strategy.min_history else allocator.warm_up
-        decision = decide(situation)
-        return situation, Decision(decision.weights, decision.solver, notices + decision.notices)
-
-    for period in range(end):
-        job.check()
-        with contextlib.suppress(InfeasibleError):  # A backtest holds on through such a period.
-            step(period)
-    situation, decision = step(end)
-    if end < strategy.min_history:
-        decision.notices += (_short_history_notice(strategy, end),)
-    return situation, decision
-
-
 def _allowed(table: Table, periods: Indices) -> Flags:
     """For each of the periods, the assets that may be bought, gaps aside."""
     allowed = np.ones((len(periods), len(table.assets)), dtype=np.bool_)
@@ -109,14 +112,6 @@ def _has_gap(table: Table, periods: Indices, window: int) -> Flags:
     np.cumsum(np.isnan(rows), axis=0, out=gaps_before[1:])
     has_gap: Flags = gaps_before[periods - start] != gaps_before[firsts - start]
     return has_gap
-
-
-def _short_history_notice(strategy: Strategy, periods: int) -> Notice:
-    return Notice(
-        code="short_history",
-        message=f"{strategy.name} holds equal weights until it has seen {strategy.min_history} "
-        f"periods, and the data has {periods}. Send more rows or lower `min_history`.",
-    )
 
 
 def _left_out_notice(table: Table, first: int, period: int) -> Notice:

@@ -13,7 +13,7 @@ from kmpa.api.settings import Settings
 from kmpa.backtesting.options import BacktestRequest
 from kmpa.errors import InvalidInputError, LimitExceededError
 from kmpa.job import UNWATCHED
-from kmpa.portfolios.models import OptimizeRequest
+from kmpa.portfolios.requests import OptimizeRequest
 from tests.api.helpers import packed, returns
 
 FACTORS = {"loadings": [[1.0]], "covariance": [[1.0]], "specific_variance": [1.0]}

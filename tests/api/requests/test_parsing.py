@@ -12,7 +12,7 @@ from kmpa.api.requests.parsing import parse_batch, parse_request
 from kmpa.api.settings import Settings
 from kmpa.errors import InvalidInputError, MalformedJsonError
 from kmpa.job import UNWATCHED
-from kmpa.portfolios.models import OptimizeRequest
+from kmpa.portfolios.requests import OptimizeRequest
 from tests.api.helpers import packed, returns
 
 ROWS = returns(600, 50)

@@ -6,8 +6,8 @@ from kmpa.data.table import Table
 from kmpa.job import UNWATCHED
 from kmpa.mandates.constraints import Constraints
 from kmpa.mandates.mandate import Mandate
-from kmpa.portfolios.models import Holdings
 from kmpa.portfolios.orders import Account
+from kmpa.portfolios.requests import Holdings
 
 
 def trade(weights, constraints=None, eligible=None, job=UNWATCHED, **holdings):

@@ -7,8 +7,8 @@ import kmpa
 from kmpa.errors import DeadlineExceededError
 from kmpa.files.door import table_of
 from kmpa.job import Job
-from kmpa.portfolios.models import OptimizeOptions
 from kmpa.portfolios.optimize import run_optimize
+from kmpa.portfolios.requests import OptimizeOptions
 from tests.strategies.markets import decide, market, walk
 
 SHARING = ("risk_parity", "hrp")

@@ -7,7 +7,7 @@ from kmpa.backtesting.models import Metrics
 from kmpa.backtesting.options import BacktestOptions, SweepOptions
 from kmpa.data.table import Table
 from kmpa.errors import LimitExceededError
-from kmpa.portfolios.models import FrontierOptions
+from kmpa.portfolios.requests import FrontierOptions
 
 
 def past_limit(finding: str, setting: str, settings: Settings, remedy: str) -> LimitExceededError:

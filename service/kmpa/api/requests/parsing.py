@@ -13,7 +13,7 @@ from kmpa.api.requests.outline import malformed, parse_outline
 from kmpa.api.settings import Settings
 from kmpa.errors import InvalidInputError, MalformedJsonError
 from kmpa.job import Job
-from kmpa.portfolios.models import OptimizeRequest
+from kmpa.portfolios.requests import OptimizeRequest
 from kmpa.schema import Input
 from kmpa.validation.translate import validated
 

@@ -22,7 +22,7 @@ from kmpa.data.settings import TableSettings
 from kmpa.errors import InvalidInputError, MalformedBodyError
 from kmpa.files import FileData, ReadLimits, ReadOptions, read_files
 from kmpa.job import Job
-from kmpa.portfolios.models import OptimizeOptions
+from kmpa.portfolios.requests import OptimizeOptions
 from kmpa.validation.translate import validated
 from kmpa.wording import quoted
 

@@ -16,7 +16,8 @@ from kmpa.backtesting.models import Backtest, Sweep
 from kmpa.backtesting.options import BacktestRequest, SweepRequest
 from kmpa.data.market_data import MarketData
 from kmpa.data.sample import sample_data
-from kmpa.portfolios.models import Frontier, FrontierRequest, OptimizeRequest, Portfolio
+from kmpa.portfolios.models import Frontier, Portfolio
+from kmpa.portfolios.requests import FrontierRequest, OptimizeRequest
 from kmpa.strategies.registry import StrategyInfo, describe_strategies
 
 _REPORT_OR_STREAM = (media.HTML, media.NDJSON)

@@ -20,8 +20,9 @@ from kmpa.errors import KmpaError
 from kmpa.job import Job
 from kmpa.portfolios.batch import run_batch
 from kmpa.portfolios.frontier import run_frontier
-from kmpa.portfolios.models import Frontier, FrontierRequest, OptimizeRequest, Portfolio
+from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.portfolios.optimize import run_optimize
+from kmpa.portfolios.requests import FrontierRequest, OptimizeRequest
 from kmpa.schema import Input, Output
 
 Request = TypeVar("Request", bound=MarketData)

@@ -18,7 +18,7 @@ from kmpa.backtesting.models import Backtest, Sweep
 from kmpa.errors import NumericalFailureError
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.schema import Output
-from kmpa.strategies.base import Status
+from kmpa.strategies.decision import Status
 
 # How a decision can end: with a status, or in a backtest with the reason for having no portfolio.
 OUTCOMES = (*get_args(Status), "infeasible", "no_portfolio_found", "numerical_failure", "unbounded")

@@ -10,8 +10,8 @@ import json
 from pydantic import BaseModel
 
 from kmpa.data.market_data import MarketData
-from kmpa.portfolios.models import OptimizeRequest
 from kmpa.portfolios.optimize import Optimizer
+from kmpa.portfolios.requests import OptimizeRequest
 from kmpa.strategies.mean_variance.mpaerl import Mpaerl
 from kmpa.strategies.mean_variance.ssmp import Ssmp
 

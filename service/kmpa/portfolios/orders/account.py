@@ -11,12 +11,13 @@ from kmpa.estimates.by_asset import by_asset
 from kmpa.job import Job
 from kmpa.mandates.mandate import Mandate
 from kmpa.notices import in_order
-from kmpa.portfolios.models import Holdings, Order, Portfolio
+from kmpa.portfolios.models import Order, Portfolio
 from kmpa.portfolios.orders.lots import Lots
 from kmpa.portfolios.orders.misses import misses_of
 from kmpa.portfolios.orders.prices import Prices
 from kmpa.portfolios.orders.problem import TOLERANCE, Problem
 from kmpa.portfolios.orders.search import choose_lots
+from kmpa.portfolios.requests import Holdings
 from kmpa.schema import Floats, Indices, Notice
 
 

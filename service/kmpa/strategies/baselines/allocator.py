@@ -17,10 +17,11 @@ from kmpa.estimates.left_out import flags_of
 from kmpa.job import Job
 from kmpa.mandates.feasible_range import NUMERICAL_FAILURE
 from kmpa.schema import Flags, Floats, Notice
-from kmpa.strategies.base import Decision, Situation
 from kmpa.strategies.baselines.choice import Choice, Inputs
+from kmpa.strategies.decision import Decision
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
 from kmpa.strategies.mean_variance.allocators.model import Model
+from kmpa.strategies.situation import Situation
 from kmpa.wording import listed
 
 _ROUNDING = 1e-14  # A change in a return, or a volatility, that is only rounding.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kmpa.engine.problem import Problem
 from kmpa.schema import Flags, Floats, Notice
-from kmpa.strategies.base import SolverReport
+from kmpa.strategies.decision import SolverReport
 
 
 @dataclass(slots=True)

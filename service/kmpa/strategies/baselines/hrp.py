@@ -13,9 +13,9 @@ from kmpa.data.supplied import RiskModel
 from kmpa.errors import InvalidInputError
 from kmpa.job import Job
 from kmpa.schema import Floats, Indices
-from kmpa.strategies.base import SolverReport
 from kmpa.strategies.baselines.choice import Choice
 from kmpa.strategies.baselines.shares import Room, SharesRisk
+from kmpa.strategies.decision import SolverReport
 
 _MOST_ASSETS = 20_000  # Their distances take 1.6 GB.
 _ROWS_AT_ONCE = 128

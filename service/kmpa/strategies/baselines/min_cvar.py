@@ -17,9 +17,9 @@ from kmpa.estimates.window_risk import row_shares
 from kmpa.job import Job
 from kmpa.mandates.long_only import LONG_ONLY, LongByDefault, idle_short_limits
 from kmpa.schema import Floats, Notice, Number, is_none
-from kmpa.strategies.base import SolverReport
 from kmpa.strategies.baselines.choice import Choice, Inputs
 from kmpa.strategies.baselines.settings import Baseline
+from kmpa.strategies.decision import SolverReport
 from kmpa.strategies.twins import share_among_twins
 from kmpa.wording import counted, percent
 

@@ -14,9 +14,9 @@ import numpy as np
 from kmpa.data.supplied import RiskModel
 from kmpa.job import Job
 from kmpa.schema import Flags, Floats, Notice
-from kmpa.strategies.base import SolverReport
 from kmpa.strategies.baselines.choice import Choice
 from kmpa.strategies.baselines.shares import Room, SharesRisk
+from kmpa.strategies.decision import SolverReport
 from kmpa.wording import counted
 
 _EQUAL = 1e-8  # How far a contribution may be from the others, relative to them, when certified.

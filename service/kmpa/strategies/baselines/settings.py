@@ -12,8 +12,9 @@ from kmpa.job import Job
 from kmpa.mandates.doubts import caps_in_percent
 from kmpa.mandates.long_only import LONG_ONLY, LongByDefault
 from kmpa.schema import Notice, is_none
-from kmpa.strategies.base import Allocator, Policy, Strategy
+from kmpa.strategies.base import Policy, Strategy
 from kmpa.strategies.baselines.choice import Choice, Inputs
+from kmpa.strategies.decision import Allocator
 from kmpa.strategies.mean_variance.markowitz import Markowitz
 
 

@@ -12,9 +12,9 @@ from kmpa.estimates.settings import Estimates
 from kmpa.job import Job
 from kmpa.mandates.long_only import LONG_ONLY, LongByDefault
 from kmpa.schema import Floats, is_none
-from kmpa.strategies.base import SolverReport
 from kmpa.strategies.baselines.choice import Choice, Inputs
 from kmpa.strategies.baselines.settings import Baseline
+from kmpa.strategies.decision import SolverReport
 
 _NO_ROOM = 1e-12
 

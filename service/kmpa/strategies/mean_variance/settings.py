@@ -14,7 +14,8 @@ from kmpa.mandates.constraints import NO_CONSTRAINTS, Constraints
 from kmpa.mandates.costs import Costs
 from kmpa.mandates.doubts import caps_in_percent, caps_look_yearly
 from kmpa.schema import OR_NUMPY, Integer, Notice, Unsigned, is_none
-from kmpa.strategies.base import Allocator, Policy, Strategy
+from kmpa.strategies.base import Policy, Strategy
+from kmpa.strategies.decision import Allocator
 from kmpa.wording import percent
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from kmpa.data.table import Table
 from kmpa.job import Job
 from kmpa.schema import Floats, Indices
-from kmpa.strategies.base import Allocator, Situation
+from kmpa.strategies.decision import Allocator
 from kmpa.strategies.rule import NotNegative, Rule, RuleAllocator
 from kmpa.strategies.seeded import Seeded
 from kmpa.strategies.short_term.signals import peak_signal
+from kmpa.strategies.situation import Situation
 
 _SOURCE = (
     "Luo, Yu, Xiu and Wang (2022), "

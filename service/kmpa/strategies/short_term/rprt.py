@@ -12,9 +12,10 @@ from kmpa.data.table import Table
 from kmpa.data.time.units import Periods
 from kmpa.job import Job
 from kmpa.schema import Floats
-from kmpa.strategies.base import Allocator, Situation
+from kmpa.strategies.decision import Allocator
 from kmpa.strategies.rule import NotNegative, Positive, Rule, RuleAllocator
 from kmpa.strategies.short_term.signals import log_closes, project_on_simplex
+from kmpa.strategies.situation import Situation
 
 
 class Rprt(Rule):

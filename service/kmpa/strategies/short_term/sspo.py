@@ -7,9 +7,10 @@ from pydantic import Field
 from kmpa.data.table import Table
 from kmpa.job import Job
 from kmpa.schema import OR_NUMPY, Floats, Integer
-from kmpa.strategies.base import Allocator, Situation
+from kmpa.strategies.decision import Allocator
 from kmpa.strategies.rule import NotNegative, Positive, Rule, RuleAllocator
 from kmpa.strategies.short_term.signals import peak_signal, project_on_simplex
+from kmpa.strategies.situation import Situation
 
 
 class Sspo(Rule):

@@ -11,8 +11,9 @@ import numpy as np
 from kmpa.data.table import Table
 from kmpa.job import Job
 from kmpa.schema import Floats
-from kmpa.strategies.base import Allocator, Situation
+from kmpa.strategies.decision import Allocator
 from kmpa.strategies.rule import NotNegative, Rule, RuleAllocator
+from kmpa.strategies.situation import Situation
 from kmpa.strategies.twins import share_among_twins
 from kmpa.strategies.two_criteria.edge import Corner, Edge, narrow
 

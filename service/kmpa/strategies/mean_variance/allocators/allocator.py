@@ -24,11 +24,13 @@ from kmpa.mandates.refusal import Refusal
 from kmpa.mandates.sparse_refusal import SparseRefusal
 from kmpa.mandates.unbounded import unbounded
 from kmpa.schema import Floats, Indices, Notice
-from kmpa.strategies.base import Allocator, Decision, Plan, Policy, Situation
+from kmpa.strategies.base import Policy
+from kmpa.strategies.decision import Allocator, Decision, Plan
 from kmpa.strategies.mean_variance.allocators import sparse, warnings
 from kmpa.strategies.mean_variance.allocators.model import Model
 from kmpa.strategies.mean_variance.allocators.rolling import plan_all
 from kmpa.strategies.mean_variance.settings import MeanVariance
+from kmpa.strategies.situation import Situation
 
 _MAX_NODES = 10_000  # For one portfolio.
 

@@ -10,9 +10,9 @@ from kmpa.engine.problem import Problem
 from kmpa.estimates.estimator import Estimate
 from kmpa.job import Job
 from kmpa.schema import Floats
-from kmpa.strategies.base import Situation
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator
 from kmpa.strategies.mean_variance.allocators.model import Model
+from kmpa.strategies.situation import Situation
 
 _DRAWS_AT_ONCE = 1_000_000  # Bounds memory on long windows, and the time between checks of the job.
 

@@ -25,9 +25,10 @@ from kmpa.estimates.suitability import require_benchmark, require_means, require
 from kmpa.mandates.binding import binding_of
 from kmpa.mandates.mandate import Mandate
 from kmpa.schema import Floats, Indices
-from kmpa.strategies.base import Situation, SolverReport
+from kmpa.strategies.decision import SolverReport
 from kmpa.strategies.explanation import Explanation, shares_of_variance
 from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
+from kmpa.strategies.situation import Situation
 
 
 class Model:

@@ -19,10 +19,11 @@ from kmpa.estimates.left_out import flags_of
 from kmpa.job import Job
 from kmpa.mandates.feasible_range import highest, highest_return, least_risk, lowest_return
 from kmpa.schema import Flags, Floats, Indices, Notice
-from kmpa.strategies.base import Decision, Situation
+from kmpa.strategies.decision import Decision
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
 from kmpa.strategies.mean_variance.allocators.least_norm import RisklessTiesAllocator
 from kmpa.strategies.mean_variance.allocators.model import Model
+from kmpa.strategies.situation import Situation
 from kmpa.wording import percent
 
 _USUAL_CAP = 0.25

@@ -8,7 +8,7 @@ from kmpa.engine.solver import solve_sequence
 from kmpa.estimates.window import rolling_moments
 from kmpa.job import Job
 from kmpa.schema import Indices
-from kmpa.strategies.base import Plan
+from kmpa.strategies.decision import Plan
 from kmpa.strategies.mean_variance.allocators import warnings
 from kmpa.strategies.mean_variance.allocators.model import Model
 from kmpa.strategies.situation import eligibility

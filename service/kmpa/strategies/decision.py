@@ -1,0 +1,86 @@
+"""What a strategy decides, and the `Allocator` that decides it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from kmpa.mandates.mandate import Mandate
+from kmpa.schema import (
+    Flags,
+    Floats,
+    Indices,
+    Notice,
+    Output,
+    is_none,
+)
+from kmpa.strategies.explanation import Explanation
+from kmpa.strategies.situation import Situation
+
+Status: TypeAlias = Literal["optimal", "feasible", "not_converged"]
+
+
+class SolverReport(Output):
+    """How the weights were reached, and what is proven about them."""
+
+    status: Status
+    """`optimal`: certified. `feasible`: the constraints hold, optimality is not proven.
+    `not_converged` (the `paper` solver alone): a constraint is broken, and a warning names it."""
+    objective: float | None = None
+    """The value of the strategy's objective at these weights, if it has one."""
+    iterations: int = 0
+    """Steps of the iterative stage."""
+    pivots: int = 0
+    """Changes of active set in the exact finish."""
+    constraint_violation: float = 0.0
+    """The most by which a constraint is broken, in that constraint's unit."""
+    optimality_residual: float | None = None
+    """The error in the optimality conditions, relative to their largest term."""
+    gap: float | None = Field(None, exclude_if=is_none)
+    """After a search under `max_assets` or `min_position`: the most by which any portfolio can be
+    better, relative to the objective. It is absent if no bound is known."""
+    nodes: int | None = Field(None, exclude_if=is_none)
+    """The nodes of that search."""
+
+
+@dataclass(slots=True)
+class Decision:
+    weights: Floats  # All assets.
+    solver: SolverReport
+    notices: tuple[Notice, ...] = ()
+    explain: Callable[[], Explanation] | None = None  # By its own estimates. A backtest never asks.
+    mandate: Mandate | None = None  # With the loadings and the risk that its limits refer to.
+
+
+@dataclass(slots=True)
+class Plan:
+    """Decisions for many periods at once, one row a period."""
+
+    weights: Floats
+    statuses: dict[Status, Flags]  # A row with no status is left to `Allocator.decide`.
+    notices: list[tuple[Notice, Flags]]  # Each kind as first met, and the rows that raise it.
+
+
+class Allocator(ABC):
+    """One run of a strategy over one table. It is called in time order and may keep state."""
+
+    @abstractmethod
+    def decide(self, situation: Situation) -> Decision:
+        """Choose the next period's weights."""
+
+    def warm_up(self, situation: Situation) -> Decision:
+        """Choose weights before `min_history` periods are known. The window may have no rows."""
+        count = situation.window.shape[1]
+        weights = situation.spread(np.full(count, 1 / count))
+        return Decision(weights, SolverReport(status="feasible"))
+
+    def trades_in(self, periods: Indices) -> Indices:
+        """Those of a backtest's rebalances at which it has a decision to make."""
+        return periods
+
+    def plan(self, periods: Indices) -> Plan | None:
+        """Optionally, decide for all these rows of the table at once, as `decide` would."""
+        return None
