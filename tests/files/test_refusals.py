@@ -138,7 +138,7 @@ def test_a_table_of_counts_is_not_taken_for_prices():
     [
         b"%PDF-1.7",
         b"MATLAB 7.3 MAT-file",
-        b"<!DOCTYPE html><html>",
+        "<!DOCTYPE html><html>".encode("utf-16"),
         b'{"returns": [[0.1]]}',
         bytes(range(256)),
         zipped({"a.csv": CLEAN}, zipfile.ZIP_BZIP2),

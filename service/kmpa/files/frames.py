@@ -26,7 +26,7 @@ from kmpa.files.table.panel import Panel
 from kmpa.schema import Floats, Notice
 from kmpa.validation.labelled import as_frame, is_counting, label_text, label_texts
 
-_MOST_NAMED = 8
+_MOST_NAMED, _SMALL = 8, 50_000
 _INDEX_IGNORED = Notice(
     code="index_ignored",
     message="The frame's index does not hold dates, so its rows were taken to be oldest first."
@@ -38,7 +38,9 @@ def open_frame(field: str, data: Any, assets: Any, dates: Any) -> Opened:
     if hasattr(data, "iloc"):
         frame = data.to_frame() if data.ndim == 1 else data
         opened = _pandas(field, frame, assets, are_dates_given=dates is not None)
-        return opened.labelled(assets, dates, has_names=not is_counting(frame.columns))
+        return opened.labelled(
+            assets, dates, has_names=assets is None or not is_counting(frame.columns)
+        )
     if (frame := as_frame(data)) is None:  # It can only be an array.
         return Opened(field, np.asarray(data).reshape(len(data), -1), assets, dates)
     opened = _plain_columns(field, frame) or _read(field, frame, frame.columns, assets)
@@ -51,13 +53,13 @@ def _pandas(field: str, frame: Any, assets: Any, *, are_dates_given: bool) -> Op
     is_idle = not is_dated and index.nlevels == 1
     notices = (_INDEX_IGNORED,) * (is_idle and index.dtype.kind not in "iu" and not are_dates_given)
     is_iso_index = is_dated and index.is_unique and _is_iso(index)
-    kinds = {dtype.kind for dtype in set(frame.dtypes)}
-    is_matrix = frame.columns.nlevels == 1 and kinds <= {"f", "i", "u"}
+    # Asking for the types costs more than converting a small frame, and far less than a large one.
+    is_matrix = frame.columns.nlevels == 1 and (frame.size < _SMALL or _kinds(frame) <= {*"fiu"})
     if is_matrix and (is_idle or is_iso_index or are_dates_given):
         names, values = label_texts(labels), frame.to_numpy()
         if values.dtype.kind in "fiu" and _is_plain(field, names, values):
             return Opened(field, values, names, index if is_iso_index else None, notices)
-    if is_idle and (index.is_unique or are_dates_given or kinds == {"f"}):
+    if is_idle and (index.is_unique or are_dates_given or _kinds(frame) == {"f"}):
         frame, levels = frame.reset_index(drop=True), []
     else:
         levels = [name or "" for name in index.names]
@@ -68,8 +70,12 @@ def _pandas(field: str, frame: Any, assets: Any, *, are_dates_given: bool) -> Op
     return opened if opened.dates else replace(opened, notices=opened.notices + notices)
 
 
+def _kinds(frame: Any) -> set[str]:
+    return {dtype.kind for dtype in set(frame.dtypes)}
+
+
 def _holds_dates(index: Any) -> bool:
-    if not len(index) or index.nlevels > 1:
+    if not len(index) or index.nlevels > 1 or (hasattr(index, "step") and index.start < 100):
         return False
     if index.dtype.kind == "M" or hasattr(index, "to_timestamp"):
         return True

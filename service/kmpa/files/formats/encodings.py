@@ -31,7 +31,7 @@ _SAMPLE = 1 << 16
 
 def encoding_of(name: str, content: bytes, given: str | None) -> str:
     for start, what in _OTHER_FORMATS.items():
-        if re.match(start, content[:200]):
+        if re.match(start, content[:400].replace(b"\0", b"").lstrip(b"\xff\xfe")):
             raise _unsupported(name, what)
     marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), given)
     for encoding in [marked] if marked else _likely(name, content):

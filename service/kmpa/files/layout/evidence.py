@@ -36,9 +36,11 @@ def find_quotes(values: Floats) -> Quotes | None:
         both = known.T.astype(np.float64) @ known
     is_under = (above <= _SLIPS * both) & (both >= _FEWEST_ROWS)
     found = []
-    for low, high in np.argwhere(is_under & ~is_under.T).tolist():
-        between = np.flatnonzero(is_under[low] & is_under[:, high]).tolist()
-        between = [c for c in between if c not in (low, high) and abs(c - high) <= 4]
+    is_near = np.abs(np.subtract.outer(*[np.arange(len(is_under))] * 2)) <= 4
+    is_within = is_under & is_near & ~np.eye(len(is_under), dtype=np.bool_)
+    has_two_between = is_within.astype(np.float64) @ is_within >= 2
+    for low, high in np.argwhere(is_within & ~is_under.T & has_two_between).tolist():
+        between = np.flatnonzero(is_within[low] & is_within[:, high]).tolist()
         for pair in itertools.combinations(between, 2) if abs(high - low) <= 3 else ():
             if quotes := _as_quotes(values, low, high, *pair):
                 found.append(quotes)

@@ -12,7 +12,8 @@ from kmpa.files.layout.inquiry import Inquiry, Layout, asset_in_name
 from kmpa.files.layout.levels import Split, splits
 
 MOST_UNKNOWN_FIELDS = 24
-_ROWS_FOR_A_HINT = 5
+_IF_ASSETS = " If they are assets, list them in `read.assets`."
+_ROWS_FOR_A_HINT, _ROWS_FOR_LONG = 5, 60
 
 
 def several_assets(table: Inquiry) -> Layout | None:
@@ -24,7 +25,10 @@ def one_asset(table: Inquiry) -> Layout | None:
     options, numeric = table.options, table.numeric
     fields = table.fields(numeric)
     asked = {name.casefold() for name in options.assets or ()}
-    if asked and asked <= {name.casefold() for name in fields.names} and not options.field:
+    names = {name.casefold() for name in fields.names}
+    if (len(asked) > 1 and not table.records.header.names) or (
+        asked and asked <= names and not options.field
+    ):
         return None
     if (field := _field(table, fields, is_named=fields.are_one_asset(options.kind))) is None:
         return None
@@ -80,7 +84,9 @@ def _field(table: Inquiry, fields: Fields, *, is_named: bool) -> Field | None:
     if not quotes.is_sure and not _is_hinted(table, fields, quotes):
         return None
     if (field := fields.by_quotes(quotes)) is None:
-        raise table.unclear(fields, "the columns are quotes, but nothing shows the close")
+        raise table.unclear(
+            fields, "the columns look like quotes, but nothing shows the close", _IF_ASSETS
+        )
     return field
 
 
@@ -97,11 +103,12 @@ def _is_hinted(table: Inquiry, fields: Fields, quotes: evidence.Quotes) -> bool:
         for other in others[np.isfinite(others).all(axis=1)]
     )
     if not is_headed:
-        return has_volume or (is_usual and table.dates is not None)
+        is_lasting = quotes.is_narrow and len(values) >= _ROWS_FOR_LONG
+        return has_volume or is_lasting or (is_usual and table.dates is not None)
     is_tickers = all(name.isupper() or name.isdigit() for name in fields.names)
     if is_usual and quotes.is_narrow and not has_volume and not is_tickers:
         problem = "the columns could be assets, or one asset's open, high, low and close"
-        raise table.unclear(fields, problem, " If they are assets, list them in `read.assets`.")
+        raise table.unclear(fields, problem, _IF_ASSETS)
     return has_volume and (is_usual or not is_tickers)
 
 
