@@ -1,7 +1,7 @@
 """The way into the search: the best portfolio under a `Sparsity`, and a bound that none can beat.
 
 The compiled loop bounds the nodes. The engine solves and certifies each candidate, and each node
-that the loop cannot bound, which is all of them if the risk has no diagonal part.
+that the loop cannot bound. `Nodes.has_solver` is false where that is all of them.
 """
 
 from typing import NamedTuple

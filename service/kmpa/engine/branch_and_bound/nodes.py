@@ -7,7 +7,12 @@ from kmpa.engine.branch_and_bound.ratio import EXCESS
 from kmpa.engine.branch_and_bound.relaxation import States
 from kmpa.engine.branch_and_bound.sparsity import Sparsity
 from kmpa.engine.branch_and_bound.split import Split
-from kmpa.engine.branch_and_bound.statement import hurdle_of, quadratic_of, relaxation_of
+from kmpa.engine.branch_and_bound.statement import (
+    hurdle_of,
+    implied_bounds,
+    quadratic_of,
+    relaxation_of,
+)
 from kmpa.engine.branch_and_bound.tree import TALLY, Tree, explore
 from kmpa.engine.problem import ABSENT, BUDGET, Outcome, Problem
 from kmpa.engine.solver import solve
@@ -39,10 +44,13 @@ class Nodes:
         self._states, self._weights = states, weights
         factor, diagonal = quadratic_of(problem)
         self._most_excess = _most_excess(problem, job) if problem.objective.is_sharpe else 0.0
-        if self._most_excess == np.inf:
-            factor, diagonal, self._most_excess = factor[:0], 0 * diagonal, 0.0
+        self.has_solver = self._most_excess < np.inf
+        if not self.has_solver:
+            factor, self._most_excess = factor[:0], 0.0
         self._split = Split(factor, diagonal)
-        self.has_solver = bool(self._split.diagonal.any())
+        # With no curvature and no bound, a weight's term in the bound is −∞ by rounding alone.
+        is_boxed = np.isfinite(implied_bounds(problem.limits)).all()
+        self.has_solver &= bool(is_boxed or self._split.diagonal.any())
         self._state()
         self._most_excess /= self._relaxation.excess_unit or 1.0
         assets, rows = len(states), len(self._relaxation.linear)
@@ -95,6 +103,9 @@ class Nodes:
         tree, node = self._tree, self.open - 1
         tree.bounds[node] = max(tree.bounds[node], bound)
         self._verdict = weights
+        if self.has_solver and np.count_nonzero(tree.points[node]) > 0.95 * _MOST_MEMBERS:
+            self.has_solver = False  # Portfolios this wide are the engine's from here on.
+            self._state()
         if not self.has_solver:
             tree.points[node] = weights
 
@@ -104,7 +115,7 @@ class Nodes:
         The root's bound is concave in d, with the slopes w²/z − w². These jump about from one d to
         the next, so d is fitted to their running mean.
         """
-        if not self._split.can_widen:
+        if not (self.has_solver and self._split.can_widen):
             return
         bound, worth = self.bound, np.abs(self._weights)
         rounds = _ROUNDS if len(worth) <= _MOST_ASSETS_FOR_ROUNDS else 0
@@ -126,7 +137,8 @@ class Nodes:
         sizes, roots = np.abs(self._tree.points[0]), self._space.roots
         knees = np.divide(self._tally["level"], roots, out=np.zeros(len(roots)), where=roots > 0)
         knees = np.maximum(knees, self._sparsity.min_position)
-        return np.nan_to_num(sizes * np.maximum(knees - sizes, 0.0), posinf=0.0)
+        slopes = sizes * np.maximum(knees - sizes, 0.0)
+        return np.where(np.isfinite(slopes), slopes, 0.0)
 
     def _state(self) -> None:
         split, assets = self._split, len(self._states)

@@ -4,8 +4,9 @@ A factor model brings its own. A covariance of full rank has more to give, which
 finds:   maximise  Σ cᵢdᵢ + μ·(log det(Σ − D) + Σ log dᵢ),   for a falling μ.
 """
 
+from typing import Any
+
 import numpy as np
-from scipy.linalg import lapack
 
 from kmpa.job import Job
 from kmpa.schema import Floats
@@ -30,7 +31,7 @@ class Split:
         risky = factor[:, self._risky]
         self._scales = np.linalg.norm(risky, axis=0)
         self._correlations = (risky / self._scales).T @ (risky / self._scales)
-        root, failure = lapack.dpotrf(self._correlations)
+        root, failure = _lapack().dpotrf(self._correlations)
         if not failure and root.diagonal().min() ** 2 > _SINGULAR:
             # Nearly the largest multiple of the variance that the other assets leave unexplained.
             inverse = _inverse(root)
@@ -56,7 +57,7 @@ class Split:
                 gradient = pull - inverse.diagonal() + 1 / shares
                 hessian = inverse**2
                 hessian[np.diag_indices_from(hessian)] += 1 / shares**2
-                _, step, failure = lapack.dposv(hessian, gradient)
+                _, step, failure = _lapack().dposv(hessian, gradient)
                 if failure or not 1.0 < gradient @ step < np.inf:
                     break
                 value = _barrier(pull, shares, root)
@@ -73,7 +74,7 @@ class Split:
 
     def _root(self, shares: Floats) -> Floats | None:
         """The Cholesky factor of what is left. That it exists proves the split."""
-        root, failure = lapack.dpotrf(self._correlations - np.diag(shares))
+        root, failure = _lapack().dpotrf(self._correlations - np.diag(shares))
         return None if failure else root
 
     def _adopt(self) -> None:
@@ -86,8 +87,14 @@ class Split:
         self.diagonal[self._risky] += self._shares * self._scales**2
 
 
+def _lapack() -> Any:
+    from scipy.linalg import lapack  # It takes a while, and most requests never need it.
+
+    return lapack
+
+
 def _inverse(root: Floats) -> Floats:
-    half, _ = lapack.dtrtri(root)
+    half, _ = _lapack().dtrtri(root)
     return np.asarray(half @ half.T)
 
 

@@ -65,7 +65,7 @@ def relaxation_of(
         np.array([row.low for row in rows]) - constants,
         np.array([row.high for row in rows]) - constants,
         anchor,
-        *_implied_bounds(problem.limits),
+        *implied_bounds(problem.limits),
         sparsity.min_position,
         sparsity.max_assets,
         float(size + 1e-3 * goal.kinks[0].max()) or 1.0,
@@ -145,7 +145,7 @@ def _size(row: _Row, curvature: float) -> float:
     return float(max(np.abs(row.linear).max(), row.kinks.max())) or 1.0
 
 
-def _implied_bounds(limits: Limits) -> tuple[Floats, Floats]:
+def implied_bounds(limits: Limits) -> tuple[Floats, Floats]:
     """The bounds, and what the budget and the gross cap add. An infinite one can void a bound."""
     gross = limits.row_upper[GROSS]
     lower, upper = np.maximum(limits.lower, -gross), np.minimum(limits.upper, gross)

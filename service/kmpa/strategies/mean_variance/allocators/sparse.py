@@ -3,10 +3,9 @@
 import numpy as np
 
 from kmpa.engine.branch_and_bound.method import Found, solve_sparse
-from kmpa.engine.branch_and_bound.nearest import nearest_return
 from kmpa.engine.branch_and_bound.sparsity import Sparsity
 from kmpa.engine.certificate import MAX_RESIDUAL
-from kmpa.engine.problem import RETURN, Outcome, Problem, Solution
+from kmpa.engine.problem import RETURN, Moments, Objective, Outcome, Problem, Solution
 from kmpa.errors import NoPortfolioFoundError
 from kmpa.job import Job
 from kmpa.mandates.feasible_range import reachable
@@ -23,7 +22,7 @@ def search(
     found = solve_sparse(problem, sparsity, max_nodes, job, convex)
     if not relax or found.solution.outcome not in (Outcome.INFEASIBLE, Outcome.FAILED):
         return problem, found
-    nearest = nearest_return(problem, sparsity, max_nodes, job, convex)
+    nearest = _nearest_return(problem, sparsity, max_nodes, job, convex)
     if nearest is None:
         return problem, found
     (low, high), level = problem.limits.band(RETURN), nearest.expected_return - nearest.cost
@@ -33,6 +32,28 @@ def search(
         moved = problem.at_return(level, level if high < np.inf else np.inf)
     again = solve_sparse(moved, sparsity, max_nodes, job, start=nearest.weights)
     return (moved, again) if again.solution.has_weights else (problem, found)
+
+
+def _nearest_return(
+    problem: Problem, sparsity: Sparsity, max_nodes: int, job: Job, convex: Solution
+) -> Solution | None:
+    """The portfolio found whose return is nearest to the band. `convex` is the optimum in it."""
+    low, high = problem.limits.band(RETURN)
+    if low == -np.inf:
+        return None
+    if high == np.inf or problem.limits.max_risk < np.inf:
+        aim = problem.at_return(high=high).seeking(return_weight=1.0)
+    else:
+        # With the means as its one factor, the active variance is (r − the band's middle)².
+        means, rate = problem.moments.means, problem.objective.risk_free
+        none = np.zeros(len(means))
+        moments = Moments(
+            means, means[None] - rate, none, np.array([(low + high) / 2 - rate]), none
+        )
+        objective = Objective.of(len(means))._replace(is_active=True, risk_free=rate)
+        aim = problem.at_return()._replace(moments=moments, objective=objective)
+    solution = solve_sparse(aim, sparsity, max_nodes, job, start=convex.weights).solution
+    return solution if solution.has_weights else None
 
 
 def none_found(mandate: Mandate, nodes: int) -> NoPortfolioFoundError:
