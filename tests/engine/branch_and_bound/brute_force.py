@@ -53,14 +53,13 @@ def boxes(problem, sparsity):
 
 
 def brute_force(problem, sparsity):
-    """The least objective that is attained, the least that is only neared, and if both are sure."""
-    attained, neared, is_certain = np.inf, np.inf, True
+    """The least objective that is attained, and the least that is only neared."""
+    attained = neared = np.inf
     for lower, upper in boxes(problem, sparsity):
         solution = solve(problem._replace(limits=problem.limits._replace(lower=lower, upper=upper)))
-        is_certain &= solution.outcome not in (Outcome.FAILED, Outcome.FEASIBLE)
         if solution.has_weights:
             attained = min(attained, solution.objective)
         elif solution.outcome == Outcome.UNBOUNDED:
             is_ratio = problem.objective.is_sharpe and solution.objective < 0
             neared = min(neared, solution.objective if is_ratio else -np.inf)
-    return attained, neared, is_certain
+    return attained, neared

@@ -25,7 +25,7 @@ def test_no_point_or_multipliers_lift_the_bound_past_the_optimum():
     close = 0
     for seed in [seed for seed in range(24) if seed % 4 != 2]:  # The ratio is bounded by spans.
         problem, sparsity = sparse_problem(seed)
-        optimum, _, _ = brute_force(problem, sparsity)
+        optimum, _ = brute_force(problem, sparsity)
         if optimum == np.inf:
             continue
         problem = problem._replace(limits=sparsity.narrowed(problem.limits))

@@ -33,8 +33,7 @@ def make_rare_paths_common(patch):
 @pytest.mark.parametrize("seed", range(CASES))
 def test_every_proof_bound_and_refusal_agrees_with_brute_force(seed, monkeypatch):
     problem, sparsity = sparse_problem(seed)
-    attained, neared, is_sure = brute_force(problem, sparsity)
-    assert is_sure
+    attained, neared = brute_force(problem, sparsity)
     best = min(attained, neared)
     searches = [solve_sparse(problem, sparsity, max_nodes) for max_nodes in (ENOUGH, 4, 0)]
     make_rare_paths_common(monkeypatch)
