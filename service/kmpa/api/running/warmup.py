@@ -15,10 +15,7 @@ from kmpa.strategies.registry import STRATEGIES
 
 _PAPER_SOLVER = {"solver": "paper", "max_iterations": 10}
 _SINGULAR_COVARIANCE = {"name": "omv", "window": 3}
-_FEW_ASSETS = {
-    "name": "omv",
-    "constraints": {"long_only": True, "max_weight": 0.6, "max_assets": 2},
-}
+_FEW_ASSETS = {"name": "omv", "constraints": {"max_assets": 2}}  # With shorts, it always binds.
 
 
 def warm_up() -> None:
