@@ -24,15 +24,16 @@ def eventful_prices(seed, days=130, assets=8):
 
 
 class Broker:
-    """Books an order at the asset's last price. If that is stale, the order is really filled at
-    the next price, and the difference is then paid in cash. Fees shrink the whole book evenly."""
+    """Books an order at the asset's last price. If the asset turns out to have been halted, a sale
+    or a cover is really filled at the next price, and the difference is then paid in cash. A
+    purchase first cancels such a sale. Fees shrink the whole book evenly."""
 
     def __init__(self, first_prices, round_trip_cost=0.0, trade=0.0, impact=0.0, borrow=0.0):
         count = len(first_prices)
         self.quotes = [None if math.isnan(price) else price for price in first_prices]
-        self.is_stale = [False] * count
+        self.days_stale = [0] * count  # Rows are weekdays, so five are a week.
         self.shares = [0.0] * count  # Before a listing: money set aside for it, at a price of 1.
-        self.waiting = [0.0] * count  # Shares ordered at a stale price.
+        self.waiting = [0.0] * count  # Shares sold (below 0) or covered at a stale price.
         self.cash, self.has_traded = 1.0, False
         self.commission = np.broadcast_to(np.add(trade, round_trip_cost / 2), count)
         self.impact, self.borrow = np.broadcast_to(impact, count), np.broadcast_to(borrow, count)
@@ -55,9 +56,12 @@ class Broker:
                 continue
             order = weight * worth / self.price(asset) - self.shares[asset]
             paid = order * self.price(asset)
+            if self.days_stale[asset]:
+                owned = self.shares[asset] - self.waiting[asset]
+                owed = max(-owned, 0) - self.waiting[asset]  # What a purchase may cancel or cover.
+                self.waiting[asset] += min(order, owed)
             self.shares[asset] += order
             self.cash -= paid
-            self.waiting[asset] += order * self.is_stale[asset]
             fees += abs(paid) * (
                 self.commission[asset] + self.impact[asset] * abs(paid / worth) ** 0.5
             )
@@ -72,14 +76,14 @@ class Broker:
         return self.worth()
 
     def _mark(self, asset, close):
-        self.is_stale[asset] = math.isnan(close) and self.quotes[asset] is not None
         if math.isnan(close):
+            self.days_stale[asset] += self.quotes[asset] is not None
             return
         if self.quotes[asset] is None:
             self.shares[asset] /= close
-        else:
+        elif self.days_stale[asset] > 5:
             self.cash -= self.waiting[asset] * (close - self.quotes[asset])
-        self.quotes[asset], self.waiting[asset] = close, 0.0
+        self.quotes[asset], self.waiting[asset], self.days_stale[asset] = close, 0.0, 0
 
 
 def simulate(prices, targets, interest=0.0, **costs):

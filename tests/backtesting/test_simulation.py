@@ -100,3 +100,33 @@ def test_changing_the_future_changes_no_earlier_weight(strategy):
             changed.iloc[cut + 1 :, :5] = other.iloc[cut + 1 :, :5]
             changed.iloc[cut + 1 :, 7] = 0
             np.testing.assert_array_equal(weights(changed)[: cut + 1], before[: cut + 1])
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES[:3], ids=lambda it: it["name"])
+def test_over_holidays_a_backtest_is_that_of_prices_filled_forward(strategy):
+    prices = eventful_prices(seed=0)[["S6", "S7"]].join(eventful_prices(seed=1)["S7"], rsuffix="b")
+    assert prices.isna().any(axis=None)
+    with_gaps, filled = (
+        backtest(prices=data, strategies=[strategy], round_trip_cost=0.002).results[0].wealth
+        for data in (prices, prices.ffill())
+    )
+    np.testing.assert_allclose(with_gaps, filled, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("weights", "wealth"),
+    [
+        ((0.5, 0.0, 0.0), 0.75),  # Sold in the first week, while it may still be a holiday.
+        ((0.5, 0.5, 0.0), 0.75),
+        ((0.5, 0.1, 0.5), 0.75),  # Sold and bought back: the fall counts once.
+        ((-0.5, -0.5, 0.0), 1.25),
+        ((0.0, 0.0, -0.5), 1.0),  # A short sale is a sale.
+        ((0.2, 0.2, 0.5), 0.75),  # A purchase is made at the last price.
+    ],
+)
+def test_what_is_sold_in_a_halt_is_settled_at_the_next_price(weights, wealth):
+    days = pd.bdate_range("2024-01-01", periods=20)
+    prices = pd.DataFrame({"A": [100.0] * 5 + [np.nan] * 12 + [50.0] * 3}, days)
+    targets = pd.DataFrame({"A": weights}, days[[1, 7, 14]])
+    answer = backtest(prices=prices.assign(B=1.0), strategies=["given"], target_weights=targets)
+    assert answer.results[0].metrics.final_wealth == pytest.approx(wealth)

@@ -20,7 +20,7 @@ class Terms(NamedTuple):
     """What an account earns and pays."""
 
     returns: Floats
-    unpriced: Flags  # Like `returns`, or no rows: where a trade must wait for the next price.
+    halted: Flags  # Like `returns`, or no rows: where a sale must wait for the next price.
     risk_free: Floats  # One a period.
     trade: Floats  # This and the next two are `CostRates`, or empty if there are no costs.
     impact: Floats
@@ -62,7 +62,7 @@ class Account:
         self.has_traded = False
         self._terms = terms
         self._held, self._cash = np.zeros(assets), 0.0
-        self._unsettled = np.zeros(assets)  # Sold while it had no price, less what was so bought.
+        self._unsettled = np.zeros(assets)  # The value sold in a halt. A covered short is below 0.
 
     @property
     def is_open(self) -> bool:
@@ -107,22 +107,25 @@ def _live_through(
     targets: Floats,
 ) -> tuple[int, float]:
     """Fill in periods `start` to `end` of the ledger, and give the next period and the cash."""
-    returns, unpriced, risk_free, trade, impact, borrow = terms
+    returns, halted, risk_free, trade, impact, borrow = terms
     growth, turnover, fees, gross_exposure, held_gap, weights, earnings = ledger
     decision = 0
     for period in range(start, end):
         if decision < len(periods) and periods[decision] == period:
             traded = invested = 0.0
             for asset in range(len(held)):
-                change = targets[decision, asset] - held[asset]
-                held[asset] = targets[decision, asset]
-                invested += held[asset]
-                size = abs(change)
+                target = targets[decision, asset]
+                if len(halted) and period > 0 and halted[period - 1, asset]:
+                    # The return that spans the halt still falls on all that was held. Only a
+                    # purchase beyond that, and beyond 0, adds to it.
+                    exposed = held[asset] + unsettled[asset]
+                    unsettled[asset] = exposed - min(target, max(exposed, 0.0))
+                size = abs(target - held[asset])
+                held[asset] = target
+                invested += target
                 traded += size
                 if len(trade):
                     fees[period] += size * (trade[asset] + impact[asset] * math.sqrt(size))
-                if len(unpriced) and period > 0 and unpriced[period - 1, asset]:
-                    unsettled[asset] -= change
             turnover[period] = traded
             cash = 1 - invested if abs(1 - invested) > _ROUNDING else 0.0
             decision += 1
@@ -145,7 +148,7 @@ def _live_through(
                 held[asset] *= 1 + gain
                 if len(earnings):
                     earnings[period, asset] = (weight + owed) * gain
-                if owed != 0 and not unpriced[period, asset]:  # This return spans the gap.
+                if owed != 0 and not halted[period, asset]:  # This return spans the halt.
                     cash += owed * gain
                     unsettled[asset] = 0.0
             value += held[asset]
@@ -157,6 +160,6 @@ def _live_through(
         cash /= value
         for asset in range(len(held)):
             held[asset] /= value  # w̃ = w∘x / growth
-        for asset in range(len(held) if len(unpriced) else 0):
+        for asset in range(len(held) if len(halted) else 0):
             unsettled[asset] /= value
     return end, cash

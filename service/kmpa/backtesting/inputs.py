@@ -82,11 +82,11 @@ def terms_of(table: Table, settings: BacktestSettings) -> Terms:
         risk_free = align(table, settings.risk_free, "/risk_free")
         remedy = "Give a rate for every period, carrying the last one over a holiday."
         require_complete(table, risk_free, "/risk_free", remedy)
-    unpriced = np.empty((0, 0), np.bool_) if table.unpriced is None else table.unpriced
+    halted = np.empty((0, 0), np.bool_) if table.halted is None else table.halted
     if settings.costs is None:
-        return Terms(table.returns, unpriced, risk_free, *np.empty((3, 0)))
+        return Terms(table.returns, halted, risk_free, *np.empty((3, 0)))
     rates = settings.costs.rates(table.assets, "/costs")
-    return Terms(table.returns, unpriced, risk_free, rates.trade, rates.impact, rates.borrow)
+    return Terms(table.returns, halted, risk_free, rates.trade, rates.impact, rates.borrow)
 
 
 def first_measured(table: Table, measure_from: int | str | None) -> int:

@@ -147,7 +147,7 @@ def _unpriced_notice(table: Table, period: int, asset: int) -> Notice:
 
 
 def _sale(table: Table, period: int, asset: int) -> str:
-    if table.unpriced is not None and table.unpriced[period, asset]:
+    if table.halted is not None and table.halted[period, asset]:
         return "A sale is settled at its next price, or at its last if none comes."
     return "It is sold at the value that it had."
 

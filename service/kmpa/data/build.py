@@ -111,7 +111,7 @@ def _table(sheet: Sheet, sent: Floats, periods_per_year: float | None, gaps: str
         gap_rules.mark_total_losses(table)
     table.notices += tuple(_doubts(sheet, table, large > 0, repeats, is_smooth))
     if missing and gaps != "leave_out":
-        gap_rules.mark_missing_prices(table, sheet)
+        gap_rules.mark_holidays_and_halts(table, sheet)
     return table
 
 

@@ -69,8 +69,8 @@ def mark_total_losses(table: Table) -> None:
         table.notices += (Notice(code="total_loss", message=message),)
 
 
-def mark_missing_prices(table: Table, sheet: Sheet) -> None:
-    """Find where an asset that has had a value has none, and let a holiday's return be 0."""
+def mark_holidays_and_halts(table: Table, sheet: Sheet) -> None:
+    """Of the gaps of an asset that has had a value, a holiday earns 0 and any other is a halt."""
     missing, first = np.isnan(sheet.values), len(sheet.values) - len(table.returns)
     columns = np.flatnonzero(missing.any(axis=0))
     latest = _latest(~missing[:, columns])
@@ -78,18 +78,23 @@ def mark_missing_prices(table: Table, sheet: Sheet) -> None:
     unpriced[:, columns] = (missing[:, columns] & (latest >= 0))[first:]
     if table.worthless is not None:
         unpriced &= ~table.worthless
-    if not unpriced.any():
-        return
-    table.unpriced = unpriced
-    if table.calendar.frequency not in (DAILY, INTRADAY):
-        return
-    waited = (sheet.times[:, None] - sheet.times[latest])[first:]
-    holidays = unpriced.copy()
-    holidays[:, columns] &= waited <= LONGEST_HOLIDAY + 1e-9
+    holidays = np.zeros_like(unpriced)
+    if table.calendar.frequency in (DAILY, INTRADAY):
+        waited = (sheet.times[:, None] - sheet.times[latest])[first:]
+        holidays[:, columns] = unpriced[:, columns] & (waited <= LONGEST_HOLIDAY + 1e-9)
+    if (overdue := unpriced & ~holidays).any():
+        # A halt's first week is known for one only later, but before a sale in it is settled.
+        table.halted = _runs_that_reach(unpriced, overdue)
     if holidays.any():
-        table.returns = np.where(holidays, 0.0, table.returns)
+        table.holidays, table.returns = holidays, np.where(holidays, 0.0, table.returns)
         table.has_gaps = table.worthless is not None or bool(np.isnan(table.returns).any())
         table.notices += _holiday_notices(table, holidays)
+
+
+def _runs_that_reach(runs: Flags, ends: Flags) -> Flags:
+    """The cells of `runs` from which one of `ends` follows in the column, with no break."""
+    reached: Flags = _latest(ends[::-1]) > _latest(~runs[::-1])
+    return np.ascontiguousarray(reached[::-1])
 
 
 def _latest(flags: Flags) -> Indices:

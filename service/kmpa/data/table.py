@@ -27,7 +27,8 @@ class Table:
     notices: tuple[Notice, ...] = ()
     origin: Origin | None = None  # None if there are no dates and every row was kept.
     last_prices: Floats | None = None  # The last row, if they were prices. NaN is a gap.
-    unpriced: Flags | None = None  # Like `returns`: holidays and halts, where trades must wait.
+    holidays: Flags | None = None  # Like `returns`: the gaps whose return was taken to be 0.
+    halted: Flags | None = None  # Like `returns`: the whole of each gap that outlasts a holiday.
     worthless: Flags | None = None  # Like `returns`: the row of a total loss, and those after it.
     library: str | None = None  # That of the frame in which the data came, such as "pandas".
 
@@ -69,6 +70,6 @@ class Table:
 
     def as_sent(self) -> Floats:
         """The returns, with a holiday as the gap that it was."""
-        if self.unpriced is None:
+        if self.holidays is None:
             return self.returns
-        return np.where(self.unpriced, np.nan, self.returns)
+        return np.where(self.holidays, np.nan, self.returns)
