@@ -4,7 +4,7 @@ Pydantic's locations mix the caller's keys with labels of its own, one for each 
 the model's schema can tell them apart, so the location is followed through that.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -22,6 +22,7 @@ class Place:
     path: Path = ()
     union: Path | None = None  # The innermost union on the way whose branches were all tried.
     known_fields: tuple[str, ...] = ()  # For an unknown field, those that exist beside it.
+    home: str = ""  # For an unknown field, its path in an object below, if one has it.
     lost: bool = False  # The schema has no such place.
 
     def into(self, key: str | int) -> "Place":
@@ -36,6 +37,7 @@ class Locator:
     def __init__(self, schema: Schema) -> None:
         self._root = schema
         self._definitions = {item["ref"]: item for item in self._root.get("definitions", ())}
+        self._homes: dict[int, dict[str, str]] = {}
 
     def find(self, location: Sequence[str | int], within: Sequence[str] = ()) -> Place:
         return self._follow(self._root, tuple(location), Place(tuple(within)))
@@ -48,7 +50,8 @@ class Locator:
             case "model-fields" if key in schema["fields"]:
                 return self._follow(schema["fields"][key], rest, place.into(key))
             case "model-fields":
-                return replace(place.into(key), known_fields=tuple(schema["fields"]))
+                home = self._homes_below(schema).get(str(key), "")
+                return replace(place.into(key), known_fields=tuple(schema["fields"]), home=home)
             case "tagged-union" if key in schema["choices"]:
                 return self._follow(schema["choices"][key], rest, place)
             case "union":
@@ -65,6 +68,29 @@ class Locator:
         schemas = (choice[0] if isinstance(choice, tuple) else choice for choice in choices)
         places = (self._follow(schema, location, place) for schema in schemas)
         return min(places, key=lambda found: (found.lost, bool(found.known_fields)))
+
+    def _homes_below(self, model: Schema) -> dict[str, str]:
+        """The shortest path to each field down to two objects below, by its name."""
+        if id(model) not in self._homes:
+            homes = self._homes[id(model)] = {}
+            level = list(self._fields(model, ""))
+            for _ in range(2):
+                level = [found for path, _, field in level for found in self._fields(field, path)]
+                for path, name, _ in level:
+                    homes.setdefault(name, path.removeprefix("."))
+        return self._homes[id(model)]
+
+    def _fields(self, schema: Schema, path: str) -> Iterator[tuple[str, str, Schema]]:
+        """The path, name and schema of each field of the objects that a value may be or list."""
+        schema = self._unwrapped(schema)
+        match schema["type"]:
+            case "model-fields":
+                yield from ((f"{path}.{name}", name, it) for name, it in schema["fields"].items())
+            case "tagged-union":
+                for choice in schema["choices"].values():
+                    yield from self._fields(choice, path)
+            case "list":
+                yield from self._fields(schema.get("items_schema", _ANYTHING), f"{path}[]")
 
     def _unwrapped(self, schema: Schema) -> Schema:
         """Look through defaults, validators and references, which add nothing to a location."""

@@ -93,7 +93,9 @@ def _sentence(place: Place, item: ErrorDetails) -> str:
         return _SENTENCES[kind]
     if kind == "extra_forbidden":
         name = str(place.path[-1])
-        advice = suggestion(name, place.known_fields)
+        advice = (
+            f" Give it as `{place.home}`." if place.home else suggestion(name, place.known_fields)
+        )
         if not advice and place.known_fields:
             advice = f" The fields here are {', '.join(place.known_fields)}."
         return f"Unknown field {quoted(name)}.{advice}"
