@@ -97,3 +97,30 @@ def test_the_warning_gives_the_rate_to_send():
 def test_refusals(request_, words):
     with pytest.raises(InvalidInputError, match=words):
         backtest(**{"returns": RETURNS} | request_)
+
+
+@pytest.mark.parametrize("form", [np.array, list])
+def test_nan_is_a_gap_in_values_given_by_period(form):
+    returns = np.array([[np.nan, np.nan], [0.01, 0.02], [0.03, -0.01]])  # As from pct_change().
+    answer = backtest(
+        returns,
+        strategies=["market"],
+        benchmark={"returns": form(returns[:, 0])},
+        risk_free=form([np.nan, 0.001, 0.001]),
+    )
+    assert answer.results[-1].metrics.final_wealth == pytest.approx(1.01 * 1.03)
+
+
+@pytest.mark.parametrize(
+    ("settings", "home"),
+    [
+        ({"strategies": [{"name": "omv", "max_weight": 0.2}]}, "constraints.max_weight"),
+        ({"strategies": [{"name": "markowitz", "half_life": 6}]}, "estimates.half_life"),
+        ({"window": 12}, "strategies[].window"),
+        ({"long_only": True}, "strategies[].constraints.long_only"),
+    ],
+)
+def test_a_misplaced_field_is_shown_its_place(settings, home):
+    with pytest.raises(InvalidInputError) as refusal:
+        backtest([[0.01, 0.02]], **settings)
+    assert f"Give it as `{home}`." in refusal.value.detail

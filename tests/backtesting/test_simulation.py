@@ -104,7 +104,7 @@ def test_changing_the_future_changes_no_earlier_weight(strategy):
 
 @pytest.mark.parametrize("strategy", STRATEGIES[:3], ids=lambda it: it["name"])
 def test_over_holidays_a_backtest_is_that_of_prices_filled_forward(strategy):
-    prices = eventful_prices(seed=0)[["S6", "S7"]].join(eventful_prices(seed=1)["S7"], rsuffix="b")
+    prices = eventful_prices(seed=0)[["S6", "S7"]].assign(T=eventful_prices(seed=1)["S7"])
     assert prices.isna().any(axis=None)
     with_gaps, filled = (
         backtest(prices=data, strategies=[strategy], round_trip_cost=0.002).results[0].wealth

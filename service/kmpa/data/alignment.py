@@ -3,6 +3,7 @@
 It is matched by date when both sides have dates, and otherwise to the returns as they were sent.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeAlias
 
@@ -22,11 +23,17 @@ from kmpa.wording import counted
 
 
 def _by_period(given: Any) -> Any:
-    """A series with dates becomes a map by date, and any other series or array a list."""
+    """A series with dates becomes a map by date, and any other series or array a list.
+
+    NaN is a gap, as it is in the data.
+    """
     values = plain(given)
     if isinstance(values, dict) and not isinstance(given, Mapping) and not any(map(is_day, values)):
         return list(values.values())
-    return values.tolist() if hasattr(values, "tolist") else values
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if not isinstance(values, list):
+        return values
+    return [None if isinstance(value, float) and math.isnan(value) else value for value in values]
 
 
 BY_PERIOD = BeforeValidator(_by_period)
@@ -141,11 +148,8 @@ def _gathered(values: Floats, origin: Origin, compound: bool, carry: bool) -> Fl
 def _by_date(table: Table, origin: Origin, dates: tuple[str, ...], pointer: str) -> Origin:
     """The given dates, and the table's, as times that can be compared."""
     assert table.dates
-    field, frequency, moments = (
-        _field(pointer),
-        table.calendar.frequency,
-        moments_of(dates, pointer),
-    )
+    field, frequency = _field(pointer), table.calendar.frequency
+    moments = moments_of(dates, pointer)
     is_bars = frequency is INTRADAY or bool((origin.times % 1).any())
     if is_bars and bool(moments[0].tzinfo) != bool(moments_of(table.dates[:1])[0].tzinfo):
         detail = f"Of {field} and the data, only one has time zones. Give them to both or neither."

@@ -1,5 +1,6 @@
 """The one door for a caller's data: lists, arrays, frames, and what `read` gave."""
 
+import logging
 import os
 from typing import Any
 
@@ -31,8 +32,15 @@ def table_of(
     """`build_table`, for data in any form."""
     field, data = the_one_kind(returns, price_relatives, prices, log_returns)
     if type(data) is np.ndarray:
-        return table_from(field, data, assets, dates, periods_per_year, gaps)
-    return open_data(field, data, assets, dates).table(periods_per_year, gaps)
+        table = table_from(field, data, assets, dates, periods_per_year, gaps)
+    else:
+        table = open_data(field, data, assets, dates).table(periods_per_year, gaps)
+    for notice in table.notices:
+        # Data given by position is `returns`, and a script may never look at `warnings`. A log
+        # line reaches standard error and, unlike a Python warning, cannot stop a program.
+        if notice.code.startswith("looks_like_"):
+            logging.getLogger(__name__).warning("kmpa: %s", notice.message)
+    return table
 
 
 def open_data(field: str, data: Any, assets: Any, dates: Any) -> Opened:

@@ -87,3 +87,15 @@ def test_the_reference_data_draws_no_warning():
     for path in paths:
         kind = "price_relatives" if path.parent.name == "french" else "returns"
         assert table_of(**{kind: pd.read_csv(path, index_col=0).to_numpy()}).notices == (), path
+
+
+def test_cumulative_returns_are_questioned():
+    data = prices()
+    assert "cumulative" in only_warning("looks_like_prices", returns=data / data.iloc[0] - 1)
+
+
+def test_prices_given_by_position_are_questioned_aloud(caplog):
+    table_of(prices=prices())
+    assert not caplog.messages
+    table_of(prices())
+    assert "look like prices. If so, send them as `prices`." in caplog.text

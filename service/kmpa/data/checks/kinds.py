@@ -8,6 +8,7 @@ from kmpa.wording import listed
 
 _LARGE = 0.5
 FEWEST_ROWS = 12  # To tell a level that wanders from returns that do not.
+_RANDOM_WALK = 0.2  # A von Neumann ratio that even appraised, smoothed returns stay above.
 _HIGHEST_YIELD = 0.25  # A year. Yields wander too, and cash may be sent as its yield.
 
 REMEDIES = {
@@ -41,13 +42,17 @@ def too_large(field: str, values: Floats, returns: Floats, assets: tuple[str, ..
 
 
 def too_smooth(field: str, values: Floats, returns: Floats, per_year: float | None) -> list[Notice]:
-    """Warn of prices so low, or so near 1, that their size passes for returns or relatives."""
-    known = values[np.isfinite(values)]
-    if field == "prices" or known.min(initial=0) < 0 or not _wanders(values):
+    """Warn of levels whose size passes for returns: prices that are low or near 1, or totals."""
+    if field == "prices" or not _wanders(values):
         return []
     if np.nanmedian(np.abs(returns)) * (per_year or 12) <= _HIGHEST_YIELD:
         return []
-    return [_looks_like("prices", f"The values sent as `{field}`")]
+    subject = f"The values sent as `{field}`"
+    if not (values < 0).any():
+        return [_looks_like("prices", subject)]
+    message = f"{subject} look cumulative. If so, add 1 and send them as `prices`."
+    is_cumulative = field == "returns" and von_neumann_ratio(values) < _RANDOM_WALK
+    return [Notice(code="looks_like_prices", message=message)] * is_cumulative
 
 
 def too_rough(prices: Floats) -> list[Notice]:
