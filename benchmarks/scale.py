@@ -15,7 +15,7 @@ from benchmarks import datasets
 from benchmarks.markdown import duration, table
 from benchmarks.solvers.cases import daily_returns
 from kmpa.backtesting.options import SweepOptions
-from kmpa.backtesting.sweep import run_sweep
+from kmpa.backtesting.sweep.run import run_sweep
 from kmpa.data.build import build_table
 from kmpa.engine.solver import solve_sequence
 from kmpa.estimates.window import rolling_moments

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from kmpa import strategies as strategies
     from kmpa.backtesting.backtest import backtest as backtest
     from kmpa.backtesting.models import Backtest as Backtest
-    from kmpa.backtesting.models import Sweep as Sweep
-    from kmpa.backtesting.sweep import sweep as sweep
+    from kmpa.backtesting.sweep.models import Sweep as Sweep
+    from kmpa.backtesting.sweep.run import sweep as sweep
     from kmpa.client import AsyncClient as AsyncClient
     from kmpa.client import Client as Client
     from kmpa.data.sample import sample_data as sample_data
@@ -49,7 +49,7 @@ _HOMES = {
     "Minimum": "engine.kmpa.general",
     "Optimizer": "portfolios.optimize",
     "Portfolio": "portfolios.models",
-    "Sweep": "backtesting.models",
+    "Sweep": "backtesting.sweep.models",
     "UnboundedError": "errors",
     "backtest": "backtesting.backtest",
     "frontier": "portfolios.frontier",
@@ -59,7 +59,7 @@ _HOMES = {
     "read": "files.reader",
     "render_report": "reports.render",
     "sample_data": "data.sample",
-    "sweep": "backtesting.sweep",
+    "sweep": "backtesting.sweep.run",
 }
 
 presenter.install(lambda: importlib.import_module("kmpa.reports.render"))

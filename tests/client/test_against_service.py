@@ -10,7 +10,7 @@ import pytest
 
 from kmpa import errors, read
 from kmpa.backtesting.backtest import backtest
-from kmpa.backtesting.sweep import sweep
+from kmpa.backtesting.sweep.run import sweep
 from kmpa.client import AsyncClient, Client
 from kmpa.portfolios.batch import optimize_batch
 from kmpa.portfolios.frontier import frontier

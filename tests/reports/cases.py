@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kmpa.backtesting.backtest import backtest
-from kmpa.backtesting.sweep import sweep
+from kmpa.backtesting.sweep.run import sweep
 from kmpa.data.sample import sample_data
 from kmpa.portfolios.frontier import frontier
 from kmpa.portfolios.optimize import optimize

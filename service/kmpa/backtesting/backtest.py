@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kmpa.backtesting.backtester import Backtester, share_of
-from kmpa.backtesting.inputs import require_use, table_from
+from kmpa.backtesting.inputs import refuse_unused_data, table_of_arguments
 from kmpa.backtesting.models import Backtest
 from kmpa.backtesting.options import BacktestOptions
 from kmpa.data.table import Table
@@ -43,12 +43,12 @@ def backtest(
         settings["strategies"] = strategies
     options = validated(BacktestOptions, settings)
     kinds = {"price_relatives": price_relatives, "prices": prices, "log_returns": log_returns}
-    table = table_from(options, assets, dates, returns=returns, **kinds)
+    table = table_of_arguments(options, assets, dates, returns=returns, **kinds)
     return run_backtest(table, options)
 
 
 def run_backtest(table: Table, options: BacktestOptions, job: Job = UNWATCHED) -> Backtest:
-    require_use(options, options.strategies)
+    refuse_unused_data(options, options.strategies)
     strategies = _labelled(options.strategies)
     backtester = Backtester(table, options, job)
     results = []

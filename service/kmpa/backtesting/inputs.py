@@ -56,7 +56,7 @@ def supplied_with(table: Table, inputs: BacktestInputs) -> Table:
     return table
 
 
-def require_use(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
+def refuse_unused_data(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
     """Refuse data that no strategy would look at."""
     if inputs.forecasts is not None and not any(one.takes_forecasts for one in strategies):
         detail = "No strategy here takes `forecasts`. Add markowitz, mpaerl, ssmp or omv."
@@ -67,8 +67,8 @@ def require_use(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
         raise InvalidInputError.at("/target_weights", detail)
 
 
-def table_from(options: BacktestInputs, assets: Any, dates: Any, **kinds: Any) -> Table:
-    """From the library's arguments."""
+def table_of_arguments(options: BacktestInputs, assets: Any, dates: Any, **kinds: Any) -> Table:
+    """The table of a call to the library, which remembers the kind of frame that it came in."""
     table = table_of(**kinds, assets=assets, dates=dates, **options.table_settings())
     library = type(the_one_kind(**kinds)[1]).__module__.partition(".")[0]
     table.library = library if library in ("pandas", "polars", "pyarrow") else None

@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from kmpa.backtesting.backtest import run_backtest
-from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.models import Backtest
 from kmpa.backtesting.options import BacktestOptions, BacktestRequest, SweepOptions, SweepRequest
-from kmpa.backtesting.sweep import run_sweep
 from kmpa.backtesting.sweep.executors import sweep_executor
+from kmpa.backtesting.sweep.models import Sweep
+from kmpa.backtesting.sweep.run import run_sweep
 from kmpa.cli import fields, terminal
 from kmpa.cli.fields import parse_options
 from kmpa.cli.flag_names import FlagNames, naming_flags

@@ -4,8 +4,9 @@ import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.models import Backtest
 from kmpa.backtesting.options import BacktestOptions, SweepOptions
+from kmpa.backtesting.sweep.models import Sweep
 from kmpa.client.answers import read_answer
 from kmpa.client.bodies import Fields, file_parts, options_body, request_body
 from kmpa.client.encoding import encode

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.models import Backtest
+from kmpa.backtesting.sweep.models import Sweep
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports import disclosures, frontier, sweep
 from kmpa.reports.backtest.active import active_grids

@@ -2,8 +2,9 @@
 
 from typing import TypeAlias
 
-from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.models import Backtest
 from kmpa.backtesting.options import BacktestOptions
+from kmpa.backtesting.sweep.models import Sweep
 from kmpa.data.table import Table
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.reports import frontier, histories, sweep

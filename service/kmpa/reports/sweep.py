@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from kmpa.backtesting.models import BestPoint, Sweep, SweepPoint
+from kmpa.backtesting.sweep.models import BestPoint, Sweep, SweepPoint
 from kmpa.reports import charts, disclosures, formats, histories, metrics
 from kmpa.reports.charts import Chart
 from kmpa.reports.document import NOTHING_TO_SAY, Block, Document, Fact, Panels, Section, Tabulation

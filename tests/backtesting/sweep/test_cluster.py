@@ -12,8 +12,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 from kmpa.backtesting.options import SweepOptions
-from kmpa.backtesting.sweep import cluster, run_sweep, sweep
+from kmpa.backtesting.sweep import cluster
 from kmpa.backtesting.sweep.executors import sweep_executor
+from kmpa.backtesting.sweep.run import run_sweep, sweep
 from kmpa.data.build import build_table
 from kmpa.errors import ClusterUnavailableError, DeadlineExceededError
 from kmpa.job import Job

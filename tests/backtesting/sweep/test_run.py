@@ -8,10 +8,11 @@ from scipy import stats
 
 from kmpa.backtesting.backtest import backtest
 from kmpa.backtesting.backtester import Backtester
-from kmpa.backtesting.models import Sweep
 from kmpa.backtesting.options import SweepOptions
-from kmpa.backtesting.sweep import executors, run_sweep, sweep
+from kmpa.backtesting.sweep import executors
 from kmpa.backtesting.sweep import run as sweep_module
+from kmpa.backtesting.sweep.models import Sweep
+from kmpa.backtesting.sweep.run import run_sweep, sweep
 from kmpa.data.build import build_table
 from kmpa.errors import DeadlineExceededError, InfeasibleError, InvalidInputError
 from kmpa.job import Job, usable_cores

@@ -12,8 +12,9 @@ from kmpa.api.routes.openapi import describe_get
 from kmpa.api.running import handlers
 from kmpa.api.running.exchange import Operation
 from kmpa.api.running.handlers import Batch, BatchRequest
-from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.models import Backtest
 from kmpa.backtesting.options import BacktestRequest, SweepRequest
+from kmpa.backtesting.sweep.models import Sweep
 from kmpa.data.market_data import MarketData
 from kmpa.data.sample import sample_data
 from kmpa.portfolios.models import Frontier, Portfolio

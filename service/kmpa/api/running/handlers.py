@@ -10,10 +10,11 @@ from kmpa.api.requests.uploads import BacktestFileOptions, OptimizeFileOptions, 
 from kmpa.api.running.tiny import is_tiny, optimizer_of
 from kmpa.api.settings import Settings
 from kmpa.backtesting.backtest import run_backtest
-from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.models import Backtest
 from kmpa.backtesting.options import BacktestOptions, BacktestRequest, SweepRequest
-from kmpa.backtesting.sweep import run_sweep
 from kmpa.backtesting.sweep.executors import sweep_executor
+from kmpa.backtesting.sweep.models import Sweep
+from kmpa.backtesting.sweep.run import run_sweep
 from kmpa.data.market_data import MarketData
 from kmpa.data.table import Table
 from kmpa.errors import KmpaError

@@ -14,7 +14,8 @@ from kmpa.api.contract.problems import Failure, Problem, headers_for
 from kmpa.api.operations.capacity import SMALL_BODY
 from kmpa.api.running.handlers import Batch
 from kmpa.api.settings import MIB
-from kmpa.backtesting.models import Backtest, Sweep
+from kmpa.backtesting.models import Backtest
+from kmpa.backtesting.sweep.models import Sweep
 from kmpa.errors import NumericalFailureError
 from kmpa.portfolios.models import Frontier, Portfolio
 from kmpa.schema import Output

@@ -10,13 +10,13 @@ from typing import Any
 
 from kmpa.backtesting.average import Trial
 from kmpa.backtesting.backtester import Backtester, echo_of
-from kmpa.backtesting.inputs import require_use, table_from
+from kmpa.backtesting.inputs import refuse_unused_data, table_of_arguments
 from kmpa.backtesting.metrics import defined
-from kmpa.backtesting.models import BestPoint, PointError, Sweep, SweepPoint
 from kmpa.backtesting.options import SweepOptions
 from kmpa.backtesting.significance import expected_max_sharpe
 from kmpa.backtesting.sweep.executors import sweep_executor
 from kmpa.backtesting.sweep.grid import ParameterGrid, Parameters
+from kmpa.backtesting.sweep.models import BestPoint, PointError, Sweep, SweepPoint
 from kmpa.data.table import Table
 from kmpa.data.time.calendar import Calendar
 from kmpa.errors import DeadlineExceededError, KmpaError
@@ -50,7 +50,7 @@ def sweep(
     """
     options = validated(SweepOptions, {"strategy": strategy, "grid": grid, **settings})
     kinds = {"price_relatives": price_relatives, "prices": prices, "log_returns": log_returns}
-    table = table_from(options, assets, dates, returns=returns, **kinds)
+    table = table_of_arguments(options, assets, dates, returns=returns, **kinds)
     with sweep_executor(dask_scheduler) as executor:
         return run_sweep(table, options, UNWATCHED, executor)
 
@@ -63,7 +63,7 @@ def run_sweep(
         with sweep_executor(None) as threads:
             return run_sweep(table, options, job, threads)
 
-    require_use(options, [options.strategy])
+    refuse_unused_data(options, [options.strategy])
     grid = ParameterGrid(options.strategy, options.grid)
     grid.check(job)
     backtester = Backtester(table, options, job)
