@@ -36,7 +36,13 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     return f" Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""
 
 
-def percent(fraction: float, digits: int = 12) -> str:
+def digits_of(number: float) -> int:
+    """How many to show: all of a number that was typed, and six of one that was computed."""
+    return 10 if float(f"{number:.10g}") == float(f"{number:.14g}") else 6
+
+
+def percent(fraction: float, digits: int | None = None) -> str:
+    digits = digits or digits_of(fraction)
     rounded = float(f"{100 * fraction:.{digits}g}") + 0.0  # Adding 0 turns −0 into 0.
     return f"{rounded:,.15g}%"
 

@@ -22,7 +22,7 @@ def posterior(*views, risk=RISK, unknown=None):
         risk_aversion=3,
         views=[dict(zip(fields, view, strict=True)) for view in views],
     )
-    return Posterior(settings, NAMES, 0.002).means(risk, unknown)
+    return Posterior(settings, NAMES, 0.002).means(risk, unknown, None)
 
 
 @pytest.mark.parametrize("tau", [0.025, 1])

@@ -11,7 +11,7 @@ from kmpa.backtesting.matrices import matched
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.data.alignment import align, require_complete
 from kmpa.data.build import the_one_kind
-from kmpa.data.checks.rates import HIGHEST_INTEREST, yearly_rate
+from kmpa.data.checks.rates import HIGHEST_BORROWING_FEE, HIGHEST_INTEREST, yearly_rate
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.files.door import table_of
@@ -21,7 +21,6 @@ from kmpa.strategies.given import Given
 from kmpa.wording import listed, percent, quoted
 
 _HIGHEST_RECORDED_INTEREST = 0.17  # A year. A series is a record, and may be of the early 1980s.
-_HIGHEST_BORROWING_FEE = 0.5
 _HIGHEST_LEVERAGE = 50
 
 
@@ -112,7 +111,7 @@ def doubts_about(table: Table, settings: BacktestSettings, terms: Terms) -> list
     notices = yearly_rate("risk_free", rate, table.calendar, highest, table.returns)
     if terms.borrow.any():
         fee = float(np.median(terms.borrow[terms.borrow > 0]))
-        notices += yearly_rate("costs.borrow", fee, table.calendar, _HIGHEST_BORROWING_FEE)
+        notices += yearly_rate("costs.borrow", fee, table.calendar, HIGHEST_BORROWING_FEE)
     was_sorted = any(notice.code == "dates_sorted" for notice in table.notices)
     if was_sorted and isinstance(settings.risk_free, list):
         message = (

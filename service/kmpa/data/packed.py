@@ -28,6 +28,16 @@ class PackedMatrix(Input):
     """Base64, with no line breaks, of the values as little-endian 64-bit floats, row after row.
     NaN is a gap."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_map_by_name(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and fields.keys().isdisjoint(cls.model_fields):
+            raise ValueError(
+                "A matrix cannot be a map by name. Send a list of rows in the order of `assets`, "
+                "the packed form with `shape` and `float64`, or in Python a frame"
+            )
+        return fields
+
     @model_validator(mode="after")
     def _holds_its_shape(self) -> Self:
         """From the lengths alone, so that a shape which lies costs no memory."""

@@ -1,6 +1,6 @@
 """A benchmark as the caller writes it."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +12,7 @@ from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import ByAsset, columns_of, in_order, index_of
 from kmpa.estimates.plausibility import doubts_about_benchmark
 from kmpa.schema import Input, Name, is_none
-from kmpa.validation.labelled import OR_NUMBER
+from kmpa.validation.labelled import OR_NUMBER, is_frame
 
 
 class Benchmark(Input):
@@ -25,6 +25,15 @@ class Benchmark(Input):
     weights: ByAsset | None = Field(None, exclude_if=is_none)
     """A portfolio of the assets, restored every period: a list in the order of the assets, or a
     map by asset (0 if left out)."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _says_what_it_is(cls, given: Any) -> Any:
+        if isinstance(given, str | list | np.ndarray) or is_frame(given):
+            raise ValueError(
+                'Say what it is: {"asset": name}, {"returns": values} or {"weights": values}'
+            )
+        return given
 
     @model_validator(mode="after")
     def _exactly_one(self) -> Self:

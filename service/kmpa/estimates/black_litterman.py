@@ -13,6 +13,7 @@ from kmpa.data.supplied import RiskModel
 from kmpa.data.time.units import RATE
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import by_asset
+from kmpa.estimates.plausibility import doubts_about_views
 from kmpa.schema import LARGEST_SETTING, Flags, Floats, Input, Name, Notice, Number, Signed
 from kmpa.validation.labelled import BY_LABEL
 
@@ -68,7 +69,9 @@ class Posterior:
         self._confidences = np.array([view.confidence for view in views])
         self.notices = _doubts_about_market(float(market.sum()))
 
-    def means(self, risk: RiskModel, unknown: Flags | None) -> tuple[Floats, tuple[Notice, ...]]:
+    def means(
+        self, risk: RiskModel, unknown: Flags | None, periods_per_year: float | None
+    ) -> tuple[Floats, tuple[Notice, ...]]:
         """`unknown` marks the assets whose risk could not be estimated."""
         prior = self._risk_free + risk.times(self._demand)
         mixes, confidences = self._mixes, self._confidences
@@ -88,7 +91,9 @@ class Posterior:
         means: Floats = prior + pulls @ covariances
         self._require_held(means, is_known & (confidences == 1))
         ignored = ~used & (confidences > 0) & ~(is_known & (confidences == 1))
-        return means, _ignored_views(ignored)
+        heeded = variances * (used & (confidences > 0))
+        doubts = doubts_about_views(self._returns - mixes @ prior, heeded, periods_per_year)
+        return means, _ignored_views(ignored) + doubts
 
     def _require_held(self, means: Floats, certain: Flags) -> None:
         misses = np.abs(self._mixes @ means - self._returns)

@@ -83,7 +83,7 @@ class Estimator:
         count, per_year = len(table.assets), table.periods_per_year
         if self._posterior is not None:
             unknown = None if known is None or table.risk_model else ~flags_of(known, count)
-            means, notices = self._posterior.means(risk, unknown)
+            means, notices = self._posterior.means(risk, unknown, per_year)
             return means, self._posterior.notices + notices
         if (given := table.expected_returns) is not None:
             return given, doubts_about_means(given, risk, per_year, "expected_returns")

@@ -14,16 +14,16 @@ from kmpa.estimates.benchmark import Benchmark
 from kmpa.estimates.by_asset import ByAsset, in_order, require_unique
 from kmpa.estimates.plausibility import doubts_about_risk
 from kmpa.estimates.risk_models import (
+    CovarianceArrays,
     FactorModel,
-    OpenCovariance,
-    OpenFactorModel,
-    opened_square,
+    FactorModelArrays,
+    square_of,
 )
 from kmpa.schema import Input, Notice, is_none
 from kmpa.validation.translate import validated
 
 _KINDS = ("returns", "price_relatives", "prices", "log_returns")
-_OpenRisk: TypeAlias = OpenCovariance | OpenFactorModel
+_RiskArrays: TypeAlias = CovarianceArrays | FactorModelArrays
 
 
 class SuppliedEstimates(Input):
@@ -62,7 +62,7 @@ class SuppliedEstimates(Input):
                 raise InvalidInputError.at(f"/{name}", detail)
         if (per_year := data.get("periods_per_year")) is not None:
             per_year = validated(TableSettings, {"periods_per_year": per_year}).periods_per_year
-        risk = self._opened()
+        risk = self._risk_arrays()
         names, notices = self._names(risk, data.get("assets"))
         table = Table.without_history(names, per_year)
         table.notices += notices
@@ -75,7 +75,7 @@ class SuppliedEstimates(Input):
 
         With no history, `assets` may be None. The names that the labels give are then returned.
         """
-        if (risk := self._opened()) is None:
+        if (risk := self._risk_arrays()) is None:
             return self, assets, ()
         names, notices = (assets, ()) if assets else self._names(risk, None)
         risk, wider = risk.for_assets(names)
@@ -90,13 +90,13 @@ class SuppliedEstimates(Input):
         given = self.expected_returns, self.covariance, self.factor_model, self.benchmark
         return all(one is None for one in given)
 
-    def _opened(self) -> _OpenRisk | None:
+    def _risk_arrays(self) -> _RiskArrays | None:
         if self.covariance is not None:
-            return OpenCovariance(opened_square(self.covariance, "/covariance"))
-        return None if self.factor_model is None else self.factor_model.opened()
+            return CovarianceArrays(square_of(self.covariance, "/covariance"))
+        return None if self.factor_model is None else self.factor_model.arrays()
 
     def _names(
-        self, risk: _OpenRisk | None, assets: object
+        self, risk: _RiskArrays | None, assets: object
     ) -> tuple[tuple[str, ...], tuple[Notice, ...]]:
         assert risk is not None
         if assets is not None:
@@ -111,8 +111,8 @@ class SuppliedEstimates(Input):
             return checked_names(names, risk.size), (_ORDER_ASSUMED,)
         return default_names(risk.size), ()
 
-    def _added(self, table: Table, risk: _OpenRisk | None = None) -> Table:
-        table, risk = replace(table), risk or self._opened()
+    def _added(self, table: Table, risk: _RiskArrays | None = None) -> Table:
+        table, risk = replace(table), risk or self._risk_arrays()
         if self.expected_returns is not None:
             means = in_order(self.expected_returns, table.assets, "/expected_returns")
             table.expected_returns = means

@@ -12,6 +12,7 @@ from kmpa.schema import Floats, Notice
 _ASSETS_SAMPLED = 64
 _CREDIBLE_SHARPE = 4.0  # Of a typical single asset, over a year.
 _CREDIBLE_RATIO = 8.0  # Of two estimates of one variance. A year is 12 months.
+_CREDIBLE_VOLATILITY = 1.5  # Of a typical single asset, over a year.
 _FEWEST_ROWS = 12
 
 
@@ -28,7 +29,7 @@ def doubts_about_means(
     message = (
         f"`{field}` is typically {np.median(ratios) ** 0.5:.3g} times an asset's volatility per "
         "period, which is not credible. The means may be yearly, or in percent, beside a risk per "
-        "day or month. Send both per period, as fractions."
+        "day or month. Send both per period, as fractions: `units` does not scale them."
     )
     return (Notice(code="means_look_yearly", message=message),)
 
@@ -39,12 +40,7 @@ def doubts_about_risk(table: Table, field: str) -> tuple[Notice, ...]:
     some = _sample(len(table.assets))
     given = _variances(table.risk_model, some)
     if len(table.returns) < _FEWEST_ROWS:
-        message = (
-            f"`{field}` gives most assets a volatility of 100% a period or more. It may hold "
-            "correlations, or be in percent. Send it as fractions: 2% is a variance of 0.0004."
-        )
-        is_huge = 2 * np.count_nonzero(given > 0.999) > len(given)
-        return (Notice(code="risk_in_other_units", message=message),) if is_huge else ()
+        return _doubts_about_size(given, table.periods_per_year, field)
     seen = table.returns[:, some].var(axis=0)
     known = (given > 0) & (seen > 0)  # An asset with a gap has NaN, and is passed over.
     if not known.any():
@@ -59,6 +55,22 @@ def doubts_about_risk(table: Table, field: str) -> tuple[Notice, ...]:
     return (Notice(code="risk_in_other_units", message=message),)
 
 
+def doubts_about_views(
+    surprises: Floats, variances: Floats, periods_per_year: float | None
+) -> tuple[Notice, ...]:
+    """Each view's distance from the prior, beside the variance of its mix."""
+    is_bold = surprises**2 * (periods_per_year or 12) > _CREDIBLE_SHARPE**2 * variances
+    if not (is_bold := is_bold & (variances > 0)).any():
+        return ()
+    at = int(is_bold.argmax())
+    message = (
+        f"views[{at}] of black_litterman is {abs(surprises[at]) / variances[at] ** 0.5:.3g} times "
+        "its mix's volatility away from the market's view, which is not credible. Its return is "
+        "per period, as a fraction. If it is yearly, set `units` to 'year'."
+    )
+    return (Notice(code="view_looks_yearly", message=message),)
+
+
 def doubts_about_benchmark(total: float) -> tuple[Notice, ...]:
     """`total` is the sum of its weights. A benchmark of cash has 0."""
     if total == 0 or abs(total - 1) <= 0.05:
@@ -68,6 +80,25 @@ def doubts_about_benchmark(total: float) -> tuple[Notice, ...]:
         "percentages or capitalisations, or only part of an index, divide them by that sum."
     )
     return (Notice(code="benchmark_not_whole", message=message),)
+
+
+def _doubts_about_size(variances: Floats, per_year: float | None, field: str) -> tuple[Notice, ...]:
+    typical = float(np.sort(variances)[(len(variances) - 1) // 2])  # Most have at least this.
+    if typical > 0.999:
+        message = (
+            f"`{field}` gives most assets a volatility of 100% a period or more. It may hold "
+            "correlations, or be in percent. Send it as fractions: 2% is a variance of 0.0004."
+        )
+    elif per_year and typical * per_year > _CREDIBLE_VOLATILITY**2:
+        message = (
+            f"`{field}` is per period, so it gives most assets a volatility of "
+            f"{(typical * per_year) ** 0.5:,.0%} a year or more. It may hold volatilities for "
+            "variances, or be yearly. `units` does not scale it: with yearly means and risk, set "
+            "periods_per_year to 1."
+        )
+    else:
+        return ()
+    return (Notice(code="risk_in_other_units", message=message),)
 
 
 def _sample(count: int) -> slice:

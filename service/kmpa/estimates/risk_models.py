@@ -42,11 +42,11 @@ class FactorModel(Input):
     )
     """A name for each column of the loadings. The default is `factor_1`, `factor_2`, …"""
 
-    def opened(self) -> "OpenFactorModel":
-        loadings = opened(self.loadings, _LOADINGS)
+    def arrays(self) -> "FactorModelArrays":
+        loadings = _matrix_of(self.loadings, _LOADINGS)
         values, count = loadings.values, loadings.values.shape[1]
         factors = loadings.columns if self.factors is None else tuple(self.factors)
-        covariance = opened_square(self.covariance, _FACTORS)
+        covariance = square_of(self.covariance, _FACTORS)
         factors = factors or covariance.rows or tuple(f"factor_{n + 1}" for n in range(count))
         for field, size in (("factors", len(factors)), ("covariance", len(covariance.values))):
             if size != count:
@@ -62,12 +62,12 @@ class FactorModel(Input):
         if covariance.rows not in (None, factors):
             order = positions(covariance.rows or (), factors, _FACTORS)
             between = between[np.ix_(order, order)]
-        return OpenFactorModel(
+        return FactorModelArrays(
             type(loadings)(values, loadings.rows, factors), between, self.specific_variance
         )
 
 
-class OpenFactorModel:
+class FactorModelArrays:
     """A factor model as arrays, with its factors in one order."""
 
     def __init__(self, loadings: Labelled, covariance: Floats, specific: Labelled) -> None:
@@ -107,7 +107,7 @@ class OpenFactorModel:
         return RiskModel(root @ loadings.T, self._specific.values, loadings, factors), notices
 
 
-class OpenCovariance:
+class CovarianceArrays:
     """A covariance as an array, with its rows and columns in one order."""
 
     def __init__(self, matrix: Labelled) -> None:
@@ -129,7 +129,7 @@ class OpenCovariance:
         return RiskModel(factor), notices
 
 
-def opened(matrix: Any, pointer: str) -> Labelled:
+def _matrix_of(matrix: Any, pointer: str) -> Labelled:
     found = labelled(matrix, pointer)
     if found is None:
         found = Labelled(as_matrix(matrix, pointer[1:].replace("/", ".")), None, None)
@@ -138,9 +138,9 @@ def opened(matrix: Any, pointer: str) -> Labelled:
     return with_counting(found, matrix)
 
 
-def opened_square(matrix: Any, pointer: str) -> Labelled:
+def square_of(matrix: Any, pointer: str) -> Labelled:
     """With the columns in the order of the rows. Labels on one side serve for both."""
-    found = opened(matrix, pointer)
+    found = _matrix_of(matrix, pointer)
     values, rows, columns = found.values, found.rows, found.columns
     if len(values) != values.shape[1]:
         detail = f"{pointer} must be square, but is {len(values):,} × {values.shape[1]:,}."

@@ -1,9 +1,12 @@
 """Whether a strategy's estimates suit the data: nothing is missing, and nothing overridden."""
 
+import numpy as np
+
 from kmpa.data.supplied import MatchedBenchmark
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.settings import Estimates
+from kmpa.schema import Notice
 
 
 def given_means(table: Table) -> str | None:
@@ -54,6 +57,31 @@ def require_benchmark(settings: Estimates, table: Table, setting: str) -> None:
             f"`{given_risk(table) or settings.covariance}`: even an exact replica would seem to "
             "stray. Give the benchmark as `weights`, or use the sample covariance.",
         )
+
+
+def gap_in_benchmark(table: Table, period: int, setting: str) -> InvalidInputError:
+    """For the window before row `period`."""
+    assert table.benchmark is not None
+    returns = table.benchmark.returns_over(table.returns)[:period]
+    gap = int(np.flatnonzero(np.isnan(returns))[-1])
+    remedy = f", or set `window` to the {period - gap - 1:,} periods since" * (period - gap > 2)
+    return InvalidInputError.at(
+        "/benchmark",
+        f"{setting} needs the benchmark's return in every period of the window, and its latest "
+        f"gap is at {table.period_name(gap)}. Fill its gaps{remedy}.",
+    )
+
+
+def doubts_about_hurdle(settings: Estimates, table: Table) -> tuple[Notice, ...]:
+    """Forecasts say nothing of a benchmark that has only returns, so its past stands in."""
+    means = "black_litterman" if settings.black_litterman else given_means(table)
+    if not means or table.benchmark is None or table.benchmark.weights is not None:
+        return ()
+    message = (
+        f"The assets' means are from `{means}`, but the benchmark's, which they must beat, is its "
+        "mean over the window. To compare like with like, give it as `weights` or as an `asset`."
+    )
+    return (Notice(code="benchmark_mean_from_history", message=message),)
 
 
 def covers(settings: Estimates, table: Table, benchmark: MatchedBenchmark) -> bool:

@@ -88,9 +88,10 @@ def _of_bound(
     entries, gains = np.flatnonzero(binds), gains[binds]
     prices[bound.columns] = unspent * ~binds
     if not isinstance(bound.level, np.ndarray):
-        yield from [(bound.name, bound.level, float(gains.sum()))] * bool(entries.size)
+        if entries.size:
+            yield bound.name, bound.level, float(gains.sum())
     elif entries.size > _MOST_ENTRIES:
         yield bound.name, None, float(gains.sum())
     else:
-        for at, gain in zip(entries.tolist(), gains.tolist(), strict=True):
-            yield f"{bound.name}[{bound.assets[at]}]", bound.level.item(at), gain
+        names = [f"{bound.name}[{bound.assets[at]}]" for at in entries.tolist()]
+        yield from zip(names, bound.level[entries].tolist(), gains.tolist(), strict=True)

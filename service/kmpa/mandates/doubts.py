@@ -1,7 +1,10 @@
 """Settings that may not be what was meant. A cap of 20 for 20% never binds."""
 
 from collections.abc import Iterator
+from statistics import median
 
+from kmpa.data.checks.rates import HIGHEST_BORROWING_FEE, yearly_rate
+from kmpa.data.time.calendar import Calendar
 from kmpa.mandates.constraints import Constraints
 from kmpa.mandates.costs import Costs
 from kmpa.schema import Notice
@@ -16,6 +19,7 @@ _LIKELY_PERCENT = {
 }
 # Beyond these yearly sizes, a figure per period is taken for a yearly one.
 _LIKELY_YEARLY = {"max_volatility": 1.0, "max_tracking_error": 0.3}
+_HIGHEST_TRADING_COST = 0.25
 
 
 def caps_look_yearly(constraints: Constraints, per_year: float | None) -> tuple[Notice, ...]:
@@ -43,6 +47,23 @@ def idle_costs(costs: Costs, constraints: Constraints, weighs_return: bool) -> t
     else:
         return ()
     return (Notice(code="costs_have_no_effect", message=message),)
+
+
+def costs_in_other_units(costs: Costs, calendar: Calendar, is_yearly: bool) -> tuple[Notice, ...]:
+    """`is_yearly` says that the caller wrote `borrow` for a year."""
+    fee, trade = 0.0 if is_yearly else _typical(costs.borrow), _typical(costs.trade)
+    notices = yearly_rate("strategy.costs.borrow", fee, calendar, HIGHEST_BORROWING_FEE)
+    if trade > _HIGHEST_TRADING_COST:
+        message = (
+            f"Costs are fractions, so a costs.trade of {trade:g} takes {percent(trade)} of each "
+            f"trade. If you meant basis points, that is the fraction {trade / 1e4:g}."
+        )
+        notices.append(Notice(code="cost_in_other_units", message=message))
+    return tuple(notices)
+
+
+def _typical(rates: float | dict[str, float]) -> float:
+    return median([*filter(None, rates.values())] or [0.0]) if isinstance(rates, dict) else rates
 
 
 def caps_in_percent(constraints: Constraints) -> tuple[Notice, ...]:

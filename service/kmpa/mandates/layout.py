@@ -13,7 +13,7 @@ from kmpa.estimates.by_asset import by_asset, columns_of, index_of
 from kmpa.mandates.constraints import Constraints, Exposure, Group
 from kmpa.mandates.requirements import Bound, Requirement, RiskCap, RowLimit, SparseLimit
 from kmpa.schema import Floats
-from kmpa.wording import counted, percent, quoted, suggestion
+from kmpa.wording import counted, digits_of, percent, quoted, suggestion
 
 _POINTER = "/strategy/constraints"
 _CAPS = (
@@ -55,6 +55,8 @@ def sparse_limits_of(constraints: Constraints) -> Iterator[SparseLimit]:
 
 
 def min_position_of(constraints: Constraints, assets: tuple[str, ...]) -> Floats:
+    if constraints.min_position is None:
+        return np.zeros(len(assets))
     return by_asset(constraints.min_position, assets, 0.0, f"{_POINTER}/min_position")
 
 
@@ -73,6 +75,14 @@ def with_loadings(one: Requirement, risk: RiskModel | None) -> Requirement:
     raise InvalidInputError.at(
         pointer, f"{place} names the factor {quoted(one.factor)}, but {remedy}"
     )
+
+
+def sparing(one: Requirement, column: int, assets: int) -> Requirement:
+    """A bound on every weight that keeps it from 0 is not meant for the benchmark's column."""
+    if not isinstance(one, Bound) or isinstance(one.level, np.ndarray):
+        return one
+    allows_zero = one.level <= 0 if one.is_floor else one.level >= 0
+    return one if allows_zero else replace(one, columns=np.delete(np.arange(assets), column))
 
 
 def _on_weights(name: str, setting: float | Mapping[str, float], assets: tuple[str, ...]) -> Bound:
@@ -98,26 +108,22 @@ def _on_sums(constraints: Constraints, assets: tuple[str, ...]) -> Iterator[RowL
     for index, group in enumerate(constraints.groups):
         members = np.zeros(len(assets))
         members[columns_of(group.assets, columns, f"{_POINTER}/groups/{index}/assets")] = 1.0
-        free = RowLimit(f"groups[{index}]", "", row, values=members, subject="the group's weight")
-        yield from _ends(group, free, "group")
+        yield from _ends(group, RowLimit(f"groups[{index}]", "", row, values=members))
         row += group.min is not None or group.max is not None
     for index, exposure in enumerate(constraints.exposures):
         values = by_asset(exposure.values, assets, 0.0, f"{_POINTER}/exposures/{index}/values")
-        free = RowLimit(
-            f"exposures[{index}]", "", row + index, values=values, subject="the exposure"
-        )
-        yield from _ends(
-            exposure, replace(free, is_fraction=False, factor=exposure.factor), "exposure"
-        )
+        free = RowLimit(f"exposures[{index}]", "", row + index, values=values)
+        yield from _ends(exposure, replace(free, is_fraction=False, factor=exposure.factor))
 
 
-def _ends(given: Group | Exposure, free: RowLimit, kind: str) -> Iterator[RowLimit]:
+def _ends(given: Group | Exposure, free: RowLimit) -> Iterator[RowLimit]:
     """The row with each of the limits that were given."""
-    name = given.name or free.factor
-    title = f"{kind} {quoted(name)}" if name else free.name
+    name, is_group = given.name or free.factor, isinstance(given, Group)
+    title = f"{'group' if is_group else 'exposure'} {quoted(name)}" if name else free.name
+    free = replace(free, subject=f"the weight of {title}" if is_group else title)
     for end, level in (("min", given.min), ("max", given.max)):
         if level is not None:
-            shown = percent(level) if free.is_fraction else f"{level:.12g}"
+            shown = percent(level) if free.is_fraction else f"{level:.{digits_of(level)}g}"
             low, high = (level, np.inf) if end == "min" else (-np.inf, level)
             words = f"the {end} of {shown} for {title}"
             yield replace(free, name=f"{free.name}.{end}", words=words, low=low, high=high)

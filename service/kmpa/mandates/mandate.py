@@ -7,11 +7,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kmpa.data.supplied import RiskModel
+from kmpa.data.table import Table
 from kmpa.data.time.units import PER_PERIOD, Units
 from kmpa.engine.problem import Limits, Moments
 from kmpa.mandates.constraints import Constraints
-from kmpa.mandates.layout import min_position_of, requirements_of, sparse_limits_of, with_loadings
+from kmpa.mandates.layout import (
+    min_position_of,
+    requirements_of,
+    sparing,
+    sparse_limits_of,
+    with_loadings,
+)
 from kmpa.mandates.requirements import Bound, Requirement, RiskCap, RowLimit, limits_of
 from kmpa.schema import Floats
 
@@ -45,11 +51,16 @@ class Mandate:
         """Some of the requirements, as the engine takes them."""
         return limits_of(requirements, len(self.assets), self.fully_invested)
 
-    def with_loadings(self, risk: RiskModel | None) -> Self:
-        """The mandate with the entries of each exposure that names a factor."""
+    def on(self, table: Table) -> Self:
+        """The mandate for this data's factor loadings, and for a column that is its benchmark."""
+        column = None if table.benchmark is None else table.benchmark.column
+        if column is None and not self.names_factors:
+            return self
+        found = [with_loadings(one, table.risk_model) for one in self.requirements]
+        if column is not None:
+            found = [sparing(one, column, len(self.assets)) for one in found]
         mandate = copy.copy(self)
-        mandate.requirements = [with_loadings(one, risk) for one in self.requirements]
-        mandate.limits = self.limits_of(mandate.requirements)
+        mandate.requirements, mandate.limits = found, self.limits_of(found)
         return mandate
 
     def under(self, moments: Moments) -> Self:

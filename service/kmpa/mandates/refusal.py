@@ -183,9 +183,10 @@ class Refusal:
     def _advice_on_level(self, level: RowLimit, low: float, high: float) -> str:
         units = self.mandate.units
         if level.name in HURDLES:
+            longer = " raise costs.horizon," * bool(len(self.problem.objective.trade))
             return (
                 "No ratio is then positive, and the highest would favour risk. Check that the means"
-                f" and {level.name} are for the same period, or seek another objective."
+                f" and {level.name} are for the same period,{longer} or seek another objective."
             )
         nearest, asked = (high, level.low) if level.low > -np.inf else (low, level.high)
         return (

@@ -12,6 +12,8 @@ from kmpa.errors import UnboundedError
 from kmpa.job import Job
 from kmpa.mandates.feasible_range import highest_return, minimum
 
+_SMALL_GAIN = 1e-3  # Relative to the means. A risk that is this share of it again is none.
+
 
 def unbounded(problem: Problem, units: Units, advice: str, job: Job) -> UnboundedError:
     """`advice` is the strategy's own, on its settings."""
@@ -23,11 +25,18 @@ def unbounded(problem: Problem, units: Units, advice: str, job: Job) -> Unbounde
     if not problem.objective.is_sharpe:
         return UnboundedError(f"No portfolio is best: {_why_endless(problem)}.{advice}")
     hurdle = "the benchmark" if problem.objective.is_active else "risk_free"
-    detail = (
-        f"No portfolio is best: one that is riskless beats {hurdle}, so the ratio is infinite. If "
-        "it is cash, make its return the risk_free rate. If there are no more periods than assets, "
-        "set estimates.covariance to 'ledoit_wolf'."
-    )
+    if problem.objective.impact.any() and not _has_riskless_gain(problem, job):
+        detail = (
+            "No portfolio is best: smaller trades have less impact, so the ratio keeps rising as "
+            f"the portfolio nears {hurdle if problem.objective.is_active else 'cash'}, where it "
+            "is 0/0. max_utility, or max_return under a cap on risk, would size the trades."
+        )
+    else:
+        detail = (
+            f"No portfolio is best: one that is riskless beats {hurdle}, so the ratio is infinite. "
+            "If it is cash, make its return the risk_free rate. If there are no more periods than "
+            "assets, set estimates.covariance to 'ledoit_wolf'."
+        )
     for start, said in ((problem, []), (capped, [cap]))[: 1 + bool(cap)]:
         for floored, floor in _with_floors(start, units, job):
             if _is_bounded(floored, job):
@@ -44,6 +53,15 @@ def _why_endless(problem: Problem) -> str:
         problem.objective.variance_weight > 0 or problem.limits.max_risk < np.inf
     )
     return f"a long-short position{kind} earns more than it is charged, however large it grows"
+
+
+def _has_riskless_gain(problem: Problem, job: Job) -> bool:
+    """Whether the least variance at a return a little above the hurdle is 0."""
+    step = _SMALL_GAIN * float(np.abs(problem.moments.means).max())
+    objective = problem.objective._replace(is_sharpe=False, variance_weight=1.0)
+    above = problem._replace(objective=objective).at_return(_hurdle(problem) + step)
+    solution = solve(above, None, job)
+    return solution.has_weights and solution.objective < (_SMALL_GAIN * step) ** 2
 
 
 def _is_bounded(problem: Problem, job: Job) -> bool:

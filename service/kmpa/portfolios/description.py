@@ -14,6 +14,7 @@ from kmpa.strategies.explanation import over_window, tracking_error_over_window
 from kmpa.strategies.situation import Situation
 
 _NO_RISK = 1e-8  # A volatility that is only rounding, for each unit of gross exposure.
+_MOST_HELD = 20  # Net, as a multiple of wealth.
 
 
 def described(
@@ -56,6 +57,8 @@ def described(
         portfolio.annualized = _annualized(portfolio, table.calendar.periods_per_year)
     if portfolio.volatility < _NO_RISK * figures.gross_exposure and table.risk_model is None:
         portfolio.warnings += _zero_risk(situation, portfolio.warnings)
+    if current is not None and (portfolio.turnover or 0) > _MOST_HELD:
+        portfolio.warnings += _weights_in_percent(float(current.sum()))
     if len(portfolio.warnings) > 1:
         portfolio.warnings = in_order(portfolio.warnings)
     return portfolio
@@ -84,6 +87,14 @@ def _zero_risk(situation: Situation, said: list[Notice]) -> list[Notice]:
         "0. Send more periods, or set estimates.covariance to 'ledoit_wolf'."
     )
     return [Notice(code="zero_risk", message=message)]
+
+
+def _weights_in_percent(total: float) -> list[Notice]:
+    message = (
+        f"The weights now held add up to {total:,.4g} times wealth. If they are percentages or "
+        "amounts, send them as fractions of wealth."
+    )
+    return [Notice(code="weights_look_like_percent", message=message)] * (total > _MOST_HELD)
 
 
 _NO_TRACKING_ERROR = Notice(

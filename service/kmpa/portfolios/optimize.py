@@ -23,7 +23,7 @@ from kmpa.portfolios.requests import NOTHING_HELD, Holdings, OptimizeOptions, St
 from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Policy, Strategy
 from kmpa.strategies.replay import replay
-from kmpa.strategies.situation import Situation, situation_at
+from kmpa.strategies.situation import Situation, situation_at, with_means_in_gaps
 from kmpa.validation.labelled import Labelled
 from kmpa.validation.translate import validated
 
@@ -206,12 +206,15 @@ def weights_held(
 def situation_now(
     table: Table, strategy: Strategy, current: Floats | None
 ) -> tuple[Situation, tuple[Notice, ...]]:
-    """With means and risk both given, the history is not needed, and its gaps leave nothing out."""
+    """Gaps in the history leave an asset out only if its means or risk must come from there."""
     if strategy.window is not None and not len(table.returns):
         detail = "`window` is for the rows of a history, and none was sent. Remove it."
         raise InvalidInputError.at("/strategy/window", detail)
-    if table.has_gaps and table.risk_model is not None and table.expected_returns is not None:
-        table = replace(table, returns=np.nan_to_num(table.returns))
+    if table.has_gaps and table.risk_model is not None:
+        if table.expected_returns is not None:
+            table = replace(table, returns=np.nan_to_num(table.returns))
+        elif not strategy.needs_window_means:
+            table = replace(table, returns=with_means_in_gaps(table.returns, strategy.window))
     return situation_at(table, len(table.returns), strategy.window, current)
 
 

@@ -88,7 +88,7 @@ class FrontierOptions(SuppliedEstimates, _Held, _Chosen):
     """How many portfolios, evenly spaced in expected return."""
     return_range: tuple[Signed, Signed] | None = None
     """The lowest and highest expected return (0.01 is 1%), in the strategy's `units`. The default
-    is `mpaerl`'s band, and for `ssmp` and `omv` runs from the portfolio of least risk to the
+    is `mpaerl`'s band, and for the others runs from the portfolio of least risk to the
     highest return."""
 
     @model_validator(mode="after")

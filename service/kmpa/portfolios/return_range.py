@@ -4,9 +4,7 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.job import Job
-from kmpa.portfolios.optimize import (
-    portfolio_of,
-)
+from kmpa.portfolios.optimize import portfolio_of
 from kmpa.schema import Notice
 from kmpa.strategies.mean_variance.allocators.allocator import MeanVarianceAllocator, ReturnRange
 from kmpa.strategies.mean_variance.allocators.model import Model

@@ -130,6 +130,11 @@ class Strategy(Input):
         """Whether it uses a backtest's `forecasts`."""
         return self.takes_estimates
 
+    @property
+    def needs_window_means(self) -> bool:
+        """Whether, beside a given risk model, its weights still depend on the history."""
+        return True
+
     def policy_for(self, table: Table) -> Policy:
         """The policy of filled-in settings, in whichever units they are."""
         settings = self.in_periods(table.calendar)

@@ -76,6 +76,14 @@ def situation_at(
     return situation, (_left_out_notice(table, first, period),) if has_gap.any() else ()
 
 
+def with_means_in_gaps(returns: Floats, window: int | None) -> Floats:
+    """For the assets that still trade, so that each one's mean is that of the rows it has."""
+    rows = returns[-(window or len(returns)) :]
+    counts = np.maximum(np.count_nonzero(~np.isnan(rows), axis=0), 1)
+    is_filled = np.isnan(returns) & ~np.isnan(returns[-1])
+    return np.where(is_filled, np.nansum(rows, axis=0) / counts, returns)
+
+
 def eligibility(table: Table, periods: Indices, window: int) -> Flags:
     """For each of the periods, the assets that `situation_at` keeps."""
     allowed = _allowed(table, periods)
@@ -115,10 +123,13 @@ def _has_gap(table: Table, periods: Indices, window: int) -> Flags:
 
 
 def _left_out_notice(table: Table, first: int, period: int) -> Notice:
+    since_gap = np.isnan(table.returns[first:period])[::-1].argmax(axis=0)
+    rows = since_gap[since_gap > 1]  # Of the assets that trade again, or at last.
+    remedy = f"; a `window` of {rows.min():,} admits those that trade now" if rows.size else ""
     return Notice(
         code="assets_left_out",
         message=f"Left out, with weight 0, for a gap in the window: {_gaps(table, first, period)}. "
-        "An asset comes back once its window is complete; a shorter `window` admits it sooner.",
+        f"An asset comes back once its window is complete{remedy}.",
     )
 
 

@@ -215,7 +215,7 @@ def test_settings_that_cannot_be_met_are_refused_by_name(settings, words):
                 | {"exposures": [{"name": "beta", "values": [1, 2, 3, 4, 5, 6], "max": 0.5}]}
             },
             ["long_only", "exposures[0].max"],
-            "the exposure is at least 1, above the max of 0.5 for exposure 'beta'",
+            "exposure 'beta' is at least 1, above the max of 0.5 for exposure 'beta'",
         ),
         (
             {"units": "year", "constraints": LONG | {"max_volatility": 0.05}},

@@ -6,6 +6,7 @@ from kmpa.data.time.calendar import Calendar
 from kmpa.schema import Floats, Notice
 
 HIGHEST_INTEREST = 0.119  # A year. A little under 1% a month.
+HIGHEST_BORROWING_FEE = 0.5  # A year.
 
 
 def yearly_rate(

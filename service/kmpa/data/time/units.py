@@ -66,11 +66,11 @@ class Units(NamedTuple):
     periods: float = 1.0
     name: str = "period"
 
-    def rate(self, per_period: float, digits: int = 10) -> str:
+    def rate(self, per_period: float, digits: int | None = None) -> str:
         """Such as "8% a year"."""
         return f"{percent(per_period * self.periods, digits)} a {self.name}"
 
-    def volatility(self, per_period: float, digits: int = 10) -> str:
+    def volatility(self, per_period: float, digits: int | None = None) -> str:
         return f"{percent(per_period * self.periods**0.5, digits)} a {self.name}"
 
     def beside(self, per_period: float, other: float) -> str:

@@ -55,6 +55,10 @@ class Baseline(Strategy):
     def takes_forecasts(self) -> bool:
         return False
 
+    @property
+    def needs_window_means(self) -> bool:
+        return False
+
     def doubts(self, calendar: Calendar) -> tuple[Notice, ...]:
         return caps_in_percent(self.constraints)
 

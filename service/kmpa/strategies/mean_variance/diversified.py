@@ -75,6 +75,10 @@ class Diversified(Markowitz):
         """Only the caller's own settings demand current weights."""
         return bool(self.turnover_penalty) or self.constraints.max_turnover is not None
 
+    @property
+    def needs_window_means(self) -> bool:
+        return not self._has_views
+
     def defaults(self, calendar: Calendar, periods: int | None) -> dict[str, Any]:
         defaults = super().defaults(calendar, periods)
         if periods and calendar.periods_per_year:

@@ -15,7 +15,7 @@ from kmpa.data.checks.rates import HIGHEST_INTEREST, yearly_rate
 from kmpa.data.time.calendar import Calendar
 from kmpa.data.time.units import RATE
 from kmpa.mandates.costs import Costs
-from kmpa.mandates.doubts import idle_costs
+from kmpa.mandates.doubts import costs_in_other_units, idle_costs
 from kmpa.schema import LARGEST_SETTING, Notice, Number, Signed, Unsigned, is_none
 from kmpa.strategies.base import Policy
 from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
@@ -100,5 +100,6 @@ class Markowitz(MeanVariance):
                 yearly_rate("strategy.risk_free", self.risk_free, calendar, HIGHEST_INTEREST)
             )
         if self.costs is not None:
+            notices += costs_in_other_units(self.costs, calendar, self.written_in.name == "year")
             notices += idle_costs(self.costs, self.constraints, self.goal().needs_means)
         return notices

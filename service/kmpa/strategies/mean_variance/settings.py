@@ -85,12 +85,19 @@ class MeanVariance(Strategy):
 
     @property
     def minds_turnover(self) -> bool:
-        """Whether decisions depend on the current weights."""
         return self.turnover_penalty > 0 or self.constraints.max_turnover is not None
 
     @property
     def takes_estimates(self) -> bool:
         return True
+
+    @property
+    def needs_window_means(self) -> bool:
+        return self.goal().needs_means and not self._has_views
+
+    @property
+    def _has_views(self) -> bool:
+        return self.estimates is not None and self.estimates.black_litterman is not None
 
     def defaults(self, calendar: Calendar, periods: int | None) -> dict[str, Any]:
         unreachable = "relax" if periods is None else "error"
@@ -102,7 +109,7 @@ class MeanVariance(Strategy):
             notices += caps_in_percent(self.constraints)
             if self.written_in.name == "period":
                 notices += caps_look_yearly(self.constraints, calendar.periods_per_year)
-        if self.estimates and self.estimates.black_litterman and not self.goal().needs_means:
+        if self._has_views and not self.goal().needs_means:
             notices += (_IDLE_VIEWS,)
         return notices
 

@@ -75,8 +75,8 @@ class MeanVarianceAllocator(Allocator):
         if table.risk_model is None:
             notices += warnings.constant_assets(situation.window, table.assets, situation.eligible)
         notices += warnings.about(solution, estimate, model.floor_on_means, model.mandate.units)
-        if model.has_flat_cost and is_only_decision and not problem.anchor.any():
-            notices += (warnings.SAME_COST_FOR_ALL,)
+        if model.goal.costs is not None and is_only_decision:
+            notices += warnings.about_costs(model, problem, solution)
         return Decision(
             solution.weights,
             model.report(solution, found),
@@ -198,4 +198,5 @@ class MeanVarianceAllocator(Allocator):
         fields, benchmark = self._strategy.return_fields, self._table.benchmark
         column = None if benchmark is None else benchmark.column
         facts = self._model.mandate, problem, fields, eligible, column, self._job
-        return (Refusal(*facts) if max_nodes is None else SparseRefusal(*facts, max_nodes)).error()
+        refusal = Refusal(*facts) if max_nodes is None else SparseRefusal(*facts, max_nodes)
+        return warnings.with_likely_cause(refusal.error(), self._table.notices)

@@ -19,9 +19,14 @@ from kmpa.engine.problem import (
     Problem,
     Solution,
 )
-from kmpa.errors import InvalidInputError
 from kmpa.estimates.estimator import Estimate, Estimator
-from kmpa.estimates.suitability import require_benchmark, require_means, require_use
+from kmpa.estimates.suitability import (
+    doubts_about_hurdle,
+    gap_in_benchmark,
+    require_benchmark,
+    require_means,
+    require_use,
+)
 from kmpa.mandates.binding import binding_of
 from kmpa.mandates.mandate import Mandate
 from kmpa.schema import Floats, Indices
@@ -46,16 +51,14 @@ class Model:
         self._adopt(Mandate(strategy.constraints, assets, strategy.written_in))
 
         # A floor above every asset's mean forces short positions only if the weights add up to 1.
-        self.floor_on_means = (
-            goal.min_return if self.mandate.limits.band(BUDGET) == (1, 1) else -math.inf
-        )
+        is_whole = self.mandate.fully_invested or self.mandate.limits.band(BUDGET) == (1, 1)
+        self.floor_on_means = goal.min_return if is_whole else -math.inf
         self._against_benchmark = "risk 'active'" if goal.is_active else None
         if self.mandate.limits.caps_active:
             self._against_benchmark = "max_tracking_error"
         # Whether each decision follows from its window's sample moments alone, and may start warm.
         self.is_rolling = goal.l1 != 0 and self._estimator.is_sample
         self.is_rolling &= not (self._minds_current or self._against_benchmark)
-        self.has_flat_cost = goal.costs is not None and self._has_flat_cost()
         self._takes_any_history = self._estimator.is_sample and not (
             self._against_benchmark or self.mandate.names_factors
         )
@@ -70,7 +73,7 @@ class Model:
             self._limits.with_band(TURNOVER) if self._minds_current else self._limits
         )
 
-    def _has_flat_cost(self) -> bool:
+    def has_flat_cost(self) -> bool:
         """Whether every portfolio that is bought from cash pays the same `trade`, to no effect."""
         goal, limits, trade = self.goal, self._limits, self._first_purchase.trade
         low, high = limits.band(BUDGET)
@@ -79,7 +82,7 @@ class Model:
 
     def on(self, table: Table) -> Self:
         """The model for this data, or a refusal that names what the two do not share."""
-        if self._takes_any_history and len(table.returns):
+        if self._takes_any_history and len(table.returns) and table.benchmark is None:
             return self
         settings = self._estimator.settings
         require_use(settings, table)
@@ -87,22 +90,22 @@ class Model:
             require_means(settings, table)
         if self._against_benchmark:
             require_benchmark(settings, table, self._against_benchmark)
-        if not self.mandate.names_factors:
+        if (mandate := self.mandate.on(table)) is self.mandate:
             return self
         model = copy.copy(self)
-        model._adopt(self.mandate.with_loadings(table.risk_model))
+        model._adopt(mandate)
         return model
 
     def estimate(self, table: Table, situation: Situation) -> Estimate:
         period = len(situation.history)
         estimate = self._estimator.estimate(table, period, situation.window, situation.eligible)
-        if self._against_benchmark and not len(estimate.moments.benchmark_weights):
-            raise InvalidInputError.at(
-                "/benchmark",
-                f"{self._against_benchmark} needs the benchmark's return in every period of the "
-                f"window that ends with {table.period_name(period - 1)}, and it has a gap. Fill "
-                "the gap, shorten `window`, or start the data later.",
-            )
+        if not self._against_benchmark:
+            return estimate
+        if not len(estimate.moments.benchmark_weights):
+            raise gap_in_benchmark(table, period, self._against_benchmark)
+        if self.goal.is_sharpe and self.goal.is_active:
+            doubts = doubts_about_hurdle(self._estimator.settings, table)
+            return estimate._replace(notices=estimate.notices + doubts)
         return estimate
 
     def problem(
@@ -148,7 +151,11 @@ class Model:
 
 
 def _objective_of(goal: Goal, assets: tuple[str, ...]) -> Objective:
-    objective = Objective.of(len(assets), goal.l1, return_weight=goal.return_weight)._replace(
+    objective = Objective(
+        l1=np.full(len(assets), goal.l1, float),
+        ridge=np.zeros(len(assets)),
+        return_weight=float(goal.return_weight),
+        turnover_penalty=0.0,
         variance_weight=goal.variance_weight,
         is_sharpe=goal.is_sharpe,
         is_active=goal.is_active,

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 from kmpa.data.table import Table
 from kmpa.data.time.units import Units
-from kmpa.engine.problem import Solution
+from kmpa.engine.problem import Problem, Solution
+from kmpa.errors import InfeasibleError, KmpaError
 from kmpa.estimates.estimator import Estimate
 from kmpa.schema import Flags, Floats, Indices, Notice
 from kmpa.strategies.mean_variance.allocators.constant_assets import (
     has_constant_asset,
     next_constant_asset,
 )
+from kmpa.strategies.mean_variance.allocators.model import Model
 from kmpa.strategies.mean_variance.settings import MeanVariance
 from kmpa.wording import listed
 
@@ -27,7 +29,7 @@ _ALL_CASH = Notice(
     message="The best portfolio holds only cash, which the budget allows. To hold more, raise the "
     "budget or min_return, or seek max_utility with less risk_aversion or lower costs.",
 )
-SAME_COST_FOR_ALL = Notice(
+_SAME_COST_FOR_ALL = Notice(
     code="costs_have_no_effect",
     message="costs.trade cannot affect the weights: from cash, every long-only portfolio pays the "
     "same. Send current_weights or holdings if something is held.",
@@ -45,6 +47,35 @@ def about(solution: Solution, estimate: Estimate, floor: float, units: Units) ->
     if solution.gross_exposure > HIGH_LEVERAGE:
         notices.append(high_leverage(solution.gross_exposure))
     return tuple(notices)
+
+
+def about_costs(model: Model, problem: Problem, solution: Solution) -> tuple[Notice, ...]:
+    """For a single decision, by a strategy that has `costs`."""
+    goal = model.goal
+    assert goal.costs is not None
+    if not problem.anchor.any() and model.has_flat_cost():
+        return (_SAME_COST_FOR_ALL,)
+    gain = solution.expected_return - goal.risk_free
+    if goal.is_sharpe and goal.costs.horizon == 1 and solution.cost > gain / 2 > 0:
+        message = (
+            f"Costs take {solution.cost / gain:.0%} of the expected gain, which drives the ratio "
+            "to the assets of highest return. A trade must pay for itself in a single period: "
+            "set costs.horizon to the periods for which you will hold."
+        )
+        return (Notice(code="costs_outweigh_return", message=message),)
+    return ()
+
+
+def with_likely_cause(error: KmpaError, notices: Sequence[Notice]) -> KmpaError:
+    """A refusal carries no warnings, but a risk model in the wrong units may be its cause."""
+    doubt = next((it.message for it in notices if it.code == "risk_in_other_units"), None)
+    if doubt is None or not isinstance(error, InfeasibleError):
+        return error
+    return InfeasibleError(
+        f"{error.detail} {doubt}",
+        conflict=error.conflict,
+        attainable_return=error.attainable_return,
+    )
 
 
 def singular_covariance(is_least_norm: bool) -> Notice:
