@@ -98,7 +98,7 @@ def test_ordinary_data_gets_no_warning():
 def test_leverage_over_three_is_flagged():
     assert "high_gross_exposure" not in warnings_of(optimize(TWO, strategy={"min_return": 0.039}))
     assert (
-        "4 times"
+        "400% of wealth"
         in warnings_of(optimize(TWO, strategy={"min_return": 0.05}))["high_gross_exposure"]
     )
 

@@ -154,8 +154,7 @@ def columns_of(names: Iterable[str], index: Mapping[str, int], pointer: str) -> 
         return [index[name] for name in names]
     except KeyError as error:
         name = error.args[0]
-        advice = suggestion(name, index) or " Add its column to the data, or remove it here."
-        if "asset_1" in index and not name.startswith("asset_"):
-            advice = UNNAMED
+        advice = " Add its column to the data, or remove it here."
+        advice = suggestion(name, index) or (UNNAMED if "asset_1" in index else advice)
         detail = f"{pointer} names {quoted(name)}, which is not in the data.{advice}"
         raise InvalidInputError.at(pointer, detail) from None

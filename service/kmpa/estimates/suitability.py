@@ -67,8 +67,8 @@ def gap_in_benchmark(table: Table, period: int, setting: str) -> InvalidInputErr
     remedy = f", or set `window` to the {period - gap - 1:,} periods since" * (period - gap > 2)
     return InvalidInputError.at(
         "/benchmark",
-        f"{setting} needs the benchmark's return in every period of the window, and its latest "
-        f"gap is at {table.period_name(gap)}. Fill its gaps{remedy}.",
+        f"{setting} needs the benchmark's return in every period of the window, and it has a "
+        f"gap at {table.period_name(gap)}. Fill its gaps{remedy}.",
     )
 
 
