@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kmpa.data.build import build_table
-from kmpa.strategies.situation import eligibility, left_out, situation_at
+from kmpa.strategies.situation import eligibility, left_out_in_plan, situation_at
 from tests.notices import codes
 from tests.strategies.markets import decide, market, walk
 
@@ -24,7 +24,7 @@ def test_planning_finds_the_same_assets_and_warning_as_stepping(periods):
     for row, (situation, _) in zip(eligibility(table, periods, 4), steps, strict=True):
         assert situation.window.flags.c_contiguous
         np.testing.assert_array_equal(np.flatnonzero(row), situation.select(np.arange(8)))
-    ((notice, raised),) = left_out(table, periods, 4)
+    ((notice, raised),) = left_out_in_plan(table, periods, 4)
     assert raised.tolist() == [bool(notices) for _, notices in steps]
     assert (notice,) == steps[raised.argmax()][1]
 

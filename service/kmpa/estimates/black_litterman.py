@@ -13,7 +13,7 @@ from kmpa.data.supplied import RiskModel
 from kmpa.data.time.units import RATE
 from kmpa.errors import InvalidInputError
 from kmpa.estimates.by_asset import by_asset
-from kmpa.estimates.plausibility import doubts_about_views
+from kmpa.estimates.plausibility import doubts_about_market, doubts_about_views
 from kmpa.schema import LARGEST_SETTING, Flags, Floats, Input, Name, Notice, Number, Signed
 from kmpa.validation.labelled import BY_LABEL
 
@@ -67,7 +67,7 @@ class Posterior:
             self._mixes[index] = by_asset(view.weights, assets, 0.0, pointer)
         self._returns = np.array([view.return_ for view in views])
         self._confidences = np.array([view.confidence for view in views])
-        self.notices = _doubts_about_market(float(market.sum()))
+        self.notices = doubts_about_market(float(market.sum()))
 
     def means(
         self, risk: RiskModel, unknown: Flags | None, periods_per_year: float | None
@@ -119,13 +119,3 @@ def _ignored_views(ignored: Flags) -> tuple[Notice, ...]:
         "mix's risk, and that mix has none, or holds an asset that is left out."
     )
     return (Notice(code="views_ignored", message=message),)
-
-
-def _doubts_about_market(total: float) -> tuple[Notice, ...]:
-    if abs(total - 1) <= 0.05:
-        return ()
-    message = (
-        f"The market_weights of black_litterman add up to {total:.4g}, and the prior grows with "
-        "that sum. If they are capitalisations or percentages, divide them by it."
-    )
-    return (Notice(code="market_weights_not_whole", message=message),)

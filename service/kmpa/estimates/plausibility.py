@@ -14,6 +14,7 @@ _CREDIBLE_SHARPE = 4.0  # Of a typical single asset, over a year.
 _CREDIBLE_RATIO = 8.0  # Of two estimates of one variance. A year is 12 months.
 _CREDIBLE_VOLATILITY = 1.5  # Of a typical single asset, over a year.
 _FEWEST_ROWS = 12
+_NEARLY_WHOLE = 0.05  # How far from 1 a sum of weights may be.
 
 
 def doubts_about_means(
@@ -73,13 +74,23 @@ def doubts_about_views(
 
 def doubts_about_benchmark(total: float) -> tuple[Notice, ...]:
     """`total` is the sum of its weights. A benchmark of cash has 0."""
-    if total == 0 or abs(total - 1) <= 0.05:
+    if total == 0 or abs(total - 1) <= _NEARLY_WHOLE:
         return ()
     message = (
         f"The benchmark's weights add up to {total:.4g}, and are taken as they are. If they are "
         "percentages or capitalisations, or only part of an index, divide them by that sum."
     )
     return (Notice(code="benchmark_not_whole", message=message),)
+
+
+def doubts_about_market(total: float) -> tuple[Notice, ...]:
+    if abs(total - 1) <= _NEARLY_WHOLE:
+        return ()
+    message = (
+        f"The market_weights of black_litterman add up to {total:.4g}, and the prior grows with "
+        "that sum. If they are capitalisations or percentages, divide them by it."
+    )
+    return (Notice(code="market_weights_not_whole", message=message),)
 
 
 def _doubts_about_size(variances: Floats, per_year: float | None, field: str) -> tuple[Notice, ...]:

@@ -31,7 +31,7 @@ class Breach(NamedTuple):
 
 
 class Mandate:
-    """It never changes, so threads may share it."""
+    """Each constraint by name, and all as the engine's limits. Threads may share it."""
 
     def __init__(
         self, constraints: Constraints, assets: tuple[str, ...], units: Units = PER_PERIOD

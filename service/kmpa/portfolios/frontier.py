@@ -29,6 +29,7 @@ from kmpa.strategies.mean_variance.settings import MeanVariance
 from kmpa.validation.translate import validated
 
 _ROUNDING = 1e-9
+_IDLE = ("costs_have_no_effect", "views_have_no_effect")
 
 
 def frontier(
@@ -101,11 +102,20 @@ def run_frontier(table: Table, options: FrontierOptions, job: Job) -> Frontier:
     levels = np.array([low]) if is_point else np.linspace(low, high, options.points)
     result = _trace(strategy, levels, table, current, job)
     _mark_efficient(result.points, strategy.goal().is_active)
-    shared = [*table.notices, *gaps, *strategy.policy_for(table).notices]
+    shared = [*table.notices, *gaps, *_doubts(strategy, low, table)]
     for point in result.points:
         point.warnings = [notice for notice in point.warnings if notice not in shared]
     result.warnings = in_order([*shared, *about_range, *[_ONE_POINT] * is_point, *result.warnings])
     return result
+
+
+def _doubts(strategy: MeanVariance, level: float, table: Table) -> list[Notice]:
+    """About the caller's settings. But every point has a level, under which means and costs count
+    even if the settings alone would leave them idle."""
+    given = strategy.policy_for(table).notices
+    at_level = strategy.at_return(level).policy_for(table).notices
+    kept = [notice for notice in given if notice.code not in _IDLE]
+    return kept + [notice for notice in at_level if notice.code in _IDLE]
 
 
 def _trace(

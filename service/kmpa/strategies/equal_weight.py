@@ -9,7 +9,7 @@ from kmpa.job import Job
 from kmpa.schema import Indices
 from kmpa.strategies.decision import Allocator, Decision, Plan
 from kmpa.strategies.rule import Rule
-from kmpa.strategies.situation import Situation, eligibility, left_out
+from kmpa.strategies.situation import Situation, eligibility, left_out_in_plan
 
 
 class EqualWeight(Rule):
@@ -39,5 +39,5 @@ class _EqualWeightAllocator(Allocator):
         return Plan(
             weights=eligible / np.maximum(counts, 1)[:, np.newaxis],
             statuses={"feasible": counts > 0},
-            notices=left_out(self._table, periods, self._window),
+            notices=left_out_in_plan(self._table, periods, self._window),
         )

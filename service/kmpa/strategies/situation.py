@@ -6,6 +6,7 @@ import numpy as np
 
 from kmpa.data.table import Table
 from kmpa.errors import InfeasibleError
+from kmpa.estimates.left_out import spread
 from kmpa.schema import Flags, Floats, Indices, Notice
 from kmpa.wording import printable
 
@@ -27,19 +28,11 @@ class Situation:
 
     def window_of_all(self) -> Floats:
         """The window with a column for every asset. Those that are not eligible hold zeros."""
-        if self.eligible is None:
-            return self.window
-        window = np.zeros((len(self.window), self.history.shape[1]))
-        window[:, self.eligible] = self.window
-        return window
+        return self.spread(self.window)
 
     def spread(self, weights: Floats) -> Floats:
         """Turn weights of the eligible assets into weights of all assets."""
-        if self.eligible is None:
-            return weights
-        spread = np.zeros(self.history.shape[1])
-        spread[self.eligible] = weights
-        return spread
+        return spread(weights, self.eligible, self.history.shape[1])
 
 
 def situation_at(
@@ -90,7 +83,7 @@ def eligibility(table: Table, periods: Indices, window: int) -> Flags:
     return allowed & ~_has_gap(table, periods, window) if table.has_gaps else allowed
 
 
-def left_out(table: Table, periods: Indices, window: int) -> list[tuple[Notice, Flags]]:
+def left_out_in_plan(table: Table, periods: Indices, window: int) -> list[tuple[Notice, Flags]]:
     """For a `Plan`: the warning of `situation_at` as first met, and the periods that raise it."""
     if not table.has_gaps:
         return []

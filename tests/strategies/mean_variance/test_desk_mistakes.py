@@ -155,3 +155,11 @@ def test_a_matrix_by_name_and_a_bare_benchmark_are_told_their_forms():
     for benchmark in ("A", RETURNS["A"]):
         with pytest.raises(kmpa.InvalidInputError, match="Say what it is"):
             solve({"returns": RETURNS, "benchmark": benchmark})
+
+
+def test_a_frontier_does_not_call_its_costs_or_views_idle():
+    strategy = {"name": "markowitz", "costs": {"impact": 1e-4}, "estimates": views(5e-4)}
+    assert {"costs_have_no_effect", "views_have_no_effect"} <= codes(
+        kmpa.optimize(RETURNS, strategy=strategy)
+    )
+    assert not kmpa.frontier(RETURNS, strategy=strategy, points=3).warnings

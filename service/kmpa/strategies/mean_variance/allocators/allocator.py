@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class ReturnRange(NamedTuple):
 
 
 class MeanVarianceAllocator(Allocator):
+    advice_if_unbounded: ClassVar[str] = ""  # On the strategy's own settings.
+
     def __init__(self, model: Model, table: Table, job: Job) -> None:
         self._model = model.on(table)
         self._strategy = model.strategy
@@ -174,8 +176,7 @@ class MeanVarianceAllocator(Allocator):
             if solution.outcome == Outcome.FAILED:
                 raise sparse.none_found(mandate, found.nodes)
         if solution.outcome == Outcome.UNBOUNDED:
-            advice = " Raise kappa or tau to charge it more." * hasattr(self._strategy, "kappa")
-            raise unbounded(problem, mandate.units, advice, self._job)
+            raise unbounded(problem, mandate.units, self.advice_if_unbounded, self._job)
         if not solution.has_weights:
             raise NumericalFailureError(NUMERICAL_FAILURE)
         notices: tuple[Notice, ...] = ()

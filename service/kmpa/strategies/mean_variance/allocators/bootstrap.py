@@ -26,6 +26,8 @@ class Bootstrap(NamedTuple):
 
 
 class BootstrapAllocator(MeanVarianceAllocator):
+    advice_if_unbounded = " Raise kappa or tau to charge it more."
+
     def __init__(self, model: Model, table: Table, job: Job, bootstrap: Bootstrap) -> None:
         super().__init__(model, replace(table, forecasts=None), job)  # They are for others.
         self._bootstrap = bootstrap

@@ -37,7 +37,7 @@ from kmpa.strategies.situation import Situation
 
 
 class Model:
-    """It never changes, so threads may share it."""
+    """A strategy laid out for some assets. It never changes, so threads may share it."""
 
     def __init__(self, strategy: MeanVariance, assets: tuple[str, ...]) -> None:
         self.strategy = strategy
@@ -59,7 +59,7 @@ class Model:
         # Whether each decision follows from its window's sample moments alone, and may start warm.
         self.is_rolling = goal.l1 != 0 and self._estimator.is_sample
         self.is_rolling &= not (self._minds_current or self._against_benchmark)
-        self._takes_any_history = self._estimator.is_sample and not (
+        self._needs_only_history = self._estimator.is_sample and not (
             self._against_benchmark or self.mandate.names_factors
         )
 
@@ -82,7 +82,7 @@ class Model:
 
     def on(self, table: Table) -> Self:
         """The model for this data, or a refusal that names what the two do not share."""
-        if self._takes_any_history and len(table.returns) and table.benchmark is None:
+        if self._needs_only_history and len(table.returns) and table.benchmark is None:
             return self
         settings = self._estimator.settings
         require_use(settings, table)
