@@ -42,6 +42,7 @@ _CANCELLED_TERMS = 1e-5
 # Near a trade of 0 the slope of impact is so steep that rounding matters. So it may be taken at any
 # weight this close to the one given.
 _BLUR = 4e-13
+_NO_RISK = 1e-24  # A variance that is only rounding, for each unit of gross exposure squared.
 
 # The fields of a `Solution` that follow its arrays, as a record that compiled code can fill in.
 SUMMARY = np.dtype(list(Solution.__annotations__.items())[4:])
@@ -53,7 +54,7 @@ class Answer(NamedTuple):
     weights: Floats
     multipliers: Floats
     bound_prices: Floats
-    covariances: Floats
+    risk_contributions: Floats  # Until the end it holds Σw.
     summary: Any  # A record of `SUMMARY`.
 
 
@@ -78,6 +79,10 @@ def certify(problem: Problem, answer: Answer) -> Outcome:
     """Say what the weights and multipliers prove, and write the rest of the answer."""
     summary = answer.summary
     _measure(problem, answer, np.empty(len(answer.weights)))
+    has_risk = summary.variance > _NO_RISK * summary.gross_exposure**2
+    for j in range(len(answer.weights)):
+        share = answer.risk_contributions[j] * answer.weights[j] / summary.variance
+        answer.risk_contributions[j] = share + 0.0 if has_risk else 0.0  # Adding 0 turns −0 into 0.
     allowed = MAX_VIOLATION * max(1.0, summary.gross_exposure)
     if not (math.isfinite(summary.objective) and summary.constraint_violation <= allowed):
         return Outcome.FAILED
@@ -104,7 +109,7 @@ def _measure(problem: Problem, answer: Answer, gradient: Floats) -> None:
     on_active = variance_weight * objective.is_active + risk_price * limits.caps_active
     on_total = variance_weight * (not objective.is_active) + risk_price * (not limits.caps_active)
     assign(gradient, 2.0 * on_active, gradient)
-    add_scaled(gradient, 2.0 * on_total, answer.covariances)
+    add_scaled(gradient, 2.0 * on_total, answer.risk_contributions)
     cancelled = _CANCELLED_TERMS * 2.0 * (on_active + on_total) * mean_square * max(1.0, gross)
     term = max(largest(gradient), cancelled)
 
@@ -177,7 +182,7 @@ def cost_of(problem: Problem, weights: Floats) -> float:
 @in_place
 def _variances(moments: Moments, answer: Answer, active: Floats) -> float:
     """Write both variances, Σw and Σ(w − b). Return the assets' mean squared return."""
-    weights, covariances = answer.weights, answer.covariances
+    weights, covariances = answer.weights, answer.risk_contributions
     has_benchmark = len(moments.benchmark_weights) > 0
     variance = active_variance = 0.0
     for j in range(len(weights)):

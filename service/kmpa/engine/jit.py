@@ -71,3 +71,15 @@ def stopped(stop_flag: Flags) -> bool:
 
 _load_afresh = intrinsic(_atomic_load)
 overload(stopped, inline="always")(lambda stop_flag: lambda stop_flag: _load_afresh(stop_flag))
+
+
+def _mark_no_inline(_typing_context: Any) -> tuple[Any, Callable[..., Any]]:
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.none(), generate
+
+
+never_inline: Callable[[], None] = intrinsic(_mark_no_inline)
+"""Keep the routine that calls this out of its callers, where each copy is compiled again."""

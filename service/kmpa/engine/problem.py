@@ -47,10 +47,10 @@ class Moments(NamedTuple):
         rows, assets = self.factor.shape
         if rows <= assets + 1:
             return self
-        image = self.benchmark_image if self.benchmark_weights.size else np.zeros(rows)
-        upper = np.linalg.qr(np.column_stack([self.factor, image]), mode="r")
-        image = upper[:, -1].copy() if self.benchmark_weights.size else ABSENT
-        return self._replace(factor=upper[:, :-1].copy(), benchmark_image=image)
+        columns = np.column_stack([self.factor, self.benchmark_image.reshape(-1, rows).T])
+        upper: Any = np.linalg.qr(columns, mode="r")
+        image = upper[:, assets:].flatten()
+        return self._replace(factor=upper[:, :assets].copy(), benchmark_image=image)
 
 
 class Objective(NamedTuple):
@@ -162,7 +162,7 @@ class Solution(NamedTuple):
     # bound and negative on a lower one.
     multipliers: Floats  # Of the rows.
     bound_prices: Floats  # Of the bounds on the weights.
-    covariances: Floats  # Of each asset with the portfolio, Σw.
+    risk_contributions: Floats  # wᵢ(Σw)ᵢ/wᵀΣw, or all 0 if there is no risk.
     outcome: int  # An Outcome.
     objective: float
     expected_return: float  # r before costs.

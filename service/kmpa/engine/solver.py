@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kmpa.engine.certificate import SUMMARY, Answer, certify
 from kmpa.engine.jit import in_place, inlined, kernel, stopped
 from kmpa.engine.methods import Method, Tuning
-from kmpa.engine.problem import Limits, Moments, Outcome, Problem, Solution
+from kmpa.engine.problem import Limits, Moments, Objective, Outcome, Problem, Solution
 from kmpa.engine.search import search
 from kmpa.engine.vectors import assign, total
 from kmpa.job import UNWATCHED, Job
@@ -23,10 +23,7 @@ class Solutions(NamedTuple):
     """The solutions of a sequence of problems, one row each."""
 
     weights: Floats
-    multipliers: Floats
-    bound_prices: Floats
-    covariances: Floats
-    summaries: NDArray[Any]  # Records with the other fields of a `Solution`.
+    summaries: NDArray[Any]  # Records with the figures of a `Solution`.
 
 
 def solve(
@@ -35,60 +32,59 @@ def solve(
     """Solve the problem, from the weights `start` if they are given."""
     if problem.objective.impact.size and problem.objective.impact.any():
         problem = problem._replace(moments=problem.moments.compressed())
-    weights, multipliers, prices, covariances, rest = solve_sequence(problem, 1, start, job, tuning)
-    return Solution(weights[0], multipliers[0], prices[0], covariances[0], *rest.item(0))
+    by_asset, multipliers, summaries = _run(problem, 1, start, job, tuning)
+    return Solution(by_asset[0], multipliers, by_asset[1], by_asset[2], *summaries.item(0))
 
 
 def solve_sequence(
-    problem: Problem,
-    count: int,
-    start: Floats | None = None,
-    job: Job = UNWATCHED,
-    tuning: Tuning = TUNED,
+    problem: Problem, count: int, start: Floats | None = None, job: Job = UNWATCHED
 ) -> Solutions:
     """Solve `count` problems, each from the one before. One whose means have a NaN fails.
 
     They differ only in their means and factors, which `problem` holds one after another.
     """
-    shape = count, len(problem.anchor)
-    multipliers = np.zeros((count, len(problem.limits.row_lower)))
-    found = Solutions(
-        np.empty(shape), multipliers, np.zeros(shape), np.zeros(shape), np.zeros(count, SUMMARY)
-    )
-    found.weights[0] = np.nan if start is None else start
-    _solve_each(problem, tuning, *found, job.stop_flag)
+    by_asset, _, summaries = _run(problem, count, start, job, TUNED)
+    return Solutions(by_asset[:count], summaries)
+
+
+def _run(
+    problem: Problem, count: int, start: Floats | None, job: Job, tuning: Tuning
+) -> tuple[Floats, Floats, NDArray[Any]]:
+    """A row of weights for each problem, and then the last one's other vectors."""
+    moments, objective, limits, anchor = problem
+    by_asset, multipliers = np.zeros((count + 2, len(anchor))), np.zeros(len(limits.row_lower))
+    summaries = np.zeros(count, SUMMARY)
+    if start is not None:
+        by_asset[0] = start
+    # numba would read the names of a named tuple's fields at every call.
+    parts = moments[:], objective[:], limits[:], anchor, tuning[:], start is not None
+    _solve_each(parts, by_asset, multipliers, summaries, job.stop_flag)
     job.check()
-    return found
+    return by_asset, multipliers, summaries
 
 
 @kernel
 def _solve_each(
-    problem: Problem,
-    tuning: Tuning,
-    weights: Floats,
-    multipliers: Floats,
-    bound_prices: Floats,
-    covariances: Floats,
-    summaries: NDArray[Any],
-    stop_flag: Flags,
+    parts: Any, by_asset: Floats, multipliers: Floats, summaries: NDArray[Any], stop_flag: Flags
 ) -> None:
-    (means, factor, diagonal, image, benchmark, mean), objective, limits, anchor = problem
+    all_moments, terms, bounds, anchor, settings, is_warm = parts
+    means, factor, diagonal, image, benchmark, mean = all_moments
+    objective, limits, tuning = Objective(*terms), Limits(*bounds), Tuning(*settings)
     assets, rows = len(anchor), len(factor) // len(summaries)
-    scaled = np.zeros(len(limits.row_lower))
+    scaled = np.zeros(len(multipliers))
     for k in range(len(summaries)):
         if stopped(stop_flag):
             return
-        if k > 0:
-            is_warm = summaries[k - 1].outcome == Outcome.OPTIMAL.value
-            assign(weights[k], 1.0 if is_warm else np.nan, weights[k - 1])
+        assign(by_asset[k], 1.0 if is_warm else np.nan, by_asset[max(k - 1, 0)])
         own_means, own_factor = means[k * assets :][:assets], factor[k * rows : (k + 1) * rows]
         moments = Moments(own_means, own_factor, diagonal, image, benchmark, mean)
-        answer = Answer(weights[k], multipliers[k], bound_prices[k], covariances[k], summaries[k])
-        solve_one(Problem(moments, objective, limits, anchor), tuning, answer, scaled, stop_flag)
+        answer = Answer(by_asset[k], multipliers, by_asset[-2], by_asset[-1], summaries[k])
+        _solve_one(Problem(moments, objective, limits, anchor), tuning, answer, scaled, stop_flag)
+        is_warm = summaries[k].outcome == Outcome.OPTIMAL.value
 
 
 @inlined
-def solve_one(
+def _solve_one(
     problem: Problem, tuning: Tuning, answer: Answer, scaled: Floats, stop_flag: Flags
 ) -> None:
     """Solve from the answer's weights and the form's multipliers, until the certificate holds.

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from kmpa.engine.jit import vectorised
+from kmpa.engine.jit import never_inline, vectorised
 from kmpa.schema import Floats
 
 
 @vectorised
 def dot(left: Floats, right: Floats) -> float:
     """leftᵀright, over the length of `left`."""
+    never_inline()
     total = 0.0
     for i in range(len(left)):
         total += left[i] * right[i]
@@ -18,6 +19,7 @@ def dot(left: Floats, right: Floats) -> float:
 @vectorised
 def squares(matrix: Floats) -> float:
     """The sum of a matrix's squared entries."""
+    never_inline()
     result = 0.0
     for i in range(len(matrix)):
         result += dot(matrix[i], matrix[i])
@@ -26,6 +28,7 @@ def squares(matrix: Floats) -> float:
 
 @vectorised
 def total(values: Floats) -> float:
+    never_inline()
     result = 0.0
     for i in range(len(values)):
         result += values[i]
@@ -35,6 +38,7 @@ def total(values: Floats) -> float:
 @vectorised
 def distance(left: Floats, right: Floats, right_scale: float) -> float:
     """‖left − right_scale·right‖₁"""
+    never_inline()
     result = 0.0
     for i in range(len(left)):
         result += abs(left[i] - right_scale * right[i])
@@ -44,6 +48,7 @@ def distance(left: Floats, right: Floats, right_scale: float) -> float:
 @vectorised
 def largest(values: Floats) -> float:
     """‖values‖∞. Magnitudes sort as their bits do, and an integer maximum vectorises."""
+    never_inline()
     bits = 0
     for i in range(len(values)):
         bits = max(bits, int(np.float64(abs(values[i])).view(np.int64)))
@@ -53,6 +58,7 @@ def largest(values: Floats) -> float:
 @vectorised
 def add_scaled(target: Floats, scale: float, values: Floats) -> None:
     """target += scale·values, over the length of `values`."""
+    never_inline()
     for i in range(len(values)):
         target[i] += scale * values[i]
 
@@ -60,12 +66,14 @@ def add_scaled(target: Floats, scale: float, values: Floats) -> None:
 @vectorised
 def assign(target: Floats, scale: float, values: Floats) -> None:
     """target = scale·values, over the length of `values`."""
+    never_inline()
     for i in range(len(values)):
         target[i] = scale * values[i]
 
 
 @vectorised
 def clear(target: Floats) -> None:
+    never_inline()
     for i in range(len(target)):
         target[i] = 0.0
 
@@ -76,6 +84,7 @@ def add_products(target: Floats, left: Floats, right: Floats, length: int) -> No
 
     A block is four rows by two, whose sums stay in registers. The rows come in multiples of four.
     """
+    never_inline()
     for i in range(0, len(left), 4):
         a, b, c, d = left[i], left[i + 1], left[i + 2], left[i + 3]
         for j in range(0, i + 4, 2):
@@ -94,6 +103,7 @@ def add_products(target: Floats, left: Floats, right: Floats, length: int) -> No
 @vectorised
 def multiply(matrix: Floats, vector: Floats, product: Floats) -> None:
     """product = matrix·vector. Four rows at a time share each load of the vector."""
+    never_inline()
     whole = len(matrix) // 4 * 4
     for i in range(0, whole, 4):
         a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
@@ -109,6 +119,7 @@ def multiply(matrix: Floats, vector: Floats, product: Floats) -> None:
 @vectorised
 def add_combination(target: Floats, scales: Floats, matrix: Floats) -> None:
     """target += matrixᵀ·scales. Four rows at a time share each store."""
+    never_inline()
     whole = len(matrix) // 4 * 4
     for i in range(0, whole, 4):
         a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]

@@ -3,7 +3,7 @@
 import inspect
 from typing import Annotated, Any, TypeAlias, get_args
 
-from pydantic import BeforeValidator, Field, JsonValue
+from pydantic import Field, JsonValue, ValidatorFunctionWrapHandler, WrapValidator
 
 from kmpa.schema import Output
 from kmpa.strategies.base import Strategy
@@ -51,6 +51,7 @@ _Registered: TypeAlias = (
 STRATEGIES: dict[str, type[Strategy]] = {
     strategy.model_fields["name"].default: strategy for strategy in get_args(_Registered)
 }
+_CLASSES = frozenset(STRATEGIES.values())
 
 
 def _named(settings: Any) -> Any:
@@ -65,8 +66,13 @@ def _named(settings: Any) -> Any:
     return {"name": settings} if isinstance(settings, str) else settings
 
 
+def _validated(settings: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """A strategy object is frozen, and was checked when it was made."""
+    return settings if type(settings) in _CLASSES else validate(_named(settings))
+
+
 AnyStrategy: TypeAlias = Annotated[
-    _Registered | Given, Field(discriminator="name"), BeforeValidator(_named)
+    _Registered | Given, Field(discriminator="name"), WrapValidator(_validated)
 ]
 
 

@@ -27,6 +27,7 @@ def warm_up() -> None:
     for name in ("mandate", "sharpe", "tracker", "neutral"):
         _run(handlers.optimize, examples.OPTIMIZE[name]["value"])
     _run(handlers.backtest, data | {"strategies": strategies, "cost_curve": [0.001]})
+    _run(handlers.optimize, {"returns": [[0.0, 0.01]] * 8, "strategy": "equal_weight"})  # Stale.
     _run(handlers.backtest, data | {"rebalance_every": 2, "include_weights": True})
 
 

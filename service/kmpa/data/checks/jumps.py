@@ -7,13 +7,12 @@ import math
 
 import numpy as np
 
-from kmpa.data.checks.census import HIGHEST_ORDINARY, LOWEST_ORDINARY, NEIGHBOURS, TIMES_USUAL
+from kmpa.data.checks.census import HIGHEST_ORDINARY, INCREDIBLE, LOWEST_ORDINARY, NEIGHBOURS, TIMES_USUAL
 from kmpa.data.table import Table
 from kmpa.schema import Floats, Notice
 from kmpa.wording import quoted
 
 _RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000, 10_000])
-_INCREDIBLE = math.log(8)  # A larger move is named whatever its neighbours are.
 _MOST_EXAMINED, _NAMED = 2000, 5
 
 
@@ -33,7 +32,7 @@ def jumps(table: Table) -> list[Notice]:
     noise = np.clip(4 * usual, 0.01, 0.15)
     is_round = np.abs(np.log(ratios) - sizes) <= noise
     is_undone = np.abs(moves + following) <= 2 * noise
-    is_odd = (sizes > _INCREDIBLE) | ((sizes > TIMES_USUAL * usual) & (is_round | is_undone))
+    is_odd = (sizes > INCREDIBLE) | ((sizes > TIMES_USUAL * usual) & (is_round | is_undone))
 
     found: dict[int, str] = {}  # Each asset once, by its first such move.
     for index in sorted(np.flatnonzero(is_odd).tolist(), key=rows.__getitem__):

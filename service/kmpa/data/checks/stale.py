@@ -1,9 +1,12 @@
 """Prices that were filled forward or back. They look riskless, so an optimiser buys them."""
 
+import math
+
 import numpy as np
 
 from kmpa.data.table import Table
-from kmpa.schema import Indices, Notice
+from kmpa.engine.jit import kernel
+from kmpa.schema import Floats, Indices, Notice
 from kmpa.wording import quoted
 
 _CHANCE = 1e-9  # Of such a run, given how often the asset stands still elsewhere.
@@ -15,35 +18,22 @@ _NAMED = 5
 
 def stale_prices(table: Table) -> list[Notice]:
     """A thinly traded asset often stands still, and cash always does. Neither is a fault."""
-    periods, assets = table.returns.shape
-    columns, starts, lengths = _runs_of_zeros(table)
-    known = np.full(assets, periods)
-    if table.has_gaps:
-        known -= np.count_nonzero(np.isnan(table.returns), axis=0)
-    zeros, known = np.bincount(columns, lengths, assets)[columns], known[columns]
-    elsewhere = np.maximum((zeros - lengths) / np.maximum(known - lengths, 1), _RARELY)
-    matters = (
-        (lengths >= 0.1 * known)
-        | (starts + lengths == periods)
-        | ((lengths >= _LONG_RUN) & (elsewhere < 0.05))
-    )
-    is_filled = matters & (lengths * np.log(elsewhere) < np.log(_CHANCE))
-    is_coarser = (known >= _LONG_RUN) & (zeros > 0.75 * known)  # Such as months filled to days.
-    suspects = np.flatnonzero((is_filled | is_coarser) & (zeros < known))
-    if not suspects.size:
+    returns = table.returns
+    if table.worthless is not None:
+        returns = np.where(table.worthless & (returns == 0), -1.0, returns)
+    suspects = np.empty((len(table.assets), 6), np.int64)
+    count = _find_suspects(returns, suspects)
+    if not count:
         return []
-
-    suspects = suspects[np.lexsort((-lengths[suspects], ~is_filled[suspects]))]
-    worst = suspects[np.unique(columns[suspects], return_index=True)[1]]  # One for each asset.
     found = []
-    for run in worst[:_NAMED]:
-        first, last = (table.period_name(starts[run] + step) for step in (0, lengths[run] - 1))
-        often = "" if is_filled[run] else f" in {zeros[run] / known[run]:.0%} of the periods, as"
+    for column, start, length, zeros, known, is_filled in suspects[: min(count, _NAMED)].tolist():
+        first, last = table.period_name(start), table.period_name(start + length - 1)
+        often = "" if is_filled else f" in {zeros / known:.0%} of the periods, as"
         found.append(
-            f"{quoted(table.assets[columns[run]])} stands still{often} for {lengths[run]:,} "
+            f"{quoted(table.assets[column])} stands still{often} for {length:,} "
             f"periods, from {first} to {last}"
         )
-    more = f"; and so for {len(worst) - _NAMED:,} more assets" if len(worst) > _NAMED else ""
+    more = f"; and so for {count - _NAMED:,} more assets" if count > _NAMED else ""
     message = (
         f"The price of {'; of '.join(found)}{more}. Prices that were filled forward or back look "
         "riskless, and draw weight. Send null where there was no price."
@@ -51,14 +41,34 @@ def stale_prices(table: Table) -> list[Notice]:
     return [Notice(code="stale_prices", message=message)]
 
 
-def _runs_of_zeros(table: Table) -> tuple[Indices, Indices, Indices]:
-    """Each run's column, first row and length."""
-    periods, assets = table.returns.shape
-    is_zero = table.returns == 0
-    if table.worthless is not None:
-        is_zero &= ~table.worthless
-    rows, columns = np.divmod(np.flatnonzero(is_zero), assets)
-    cells = np.sort(columns * (periods + 1) + rows)  # Column after column, with a space between.
-    firsts = np.flatnonzero(np.diff(cells, prepend=-2) > 1)
-    columns, starts = np.divmod(cells[firsts], periods + 1)
-    return columns, starts, np.diff(firsts, append=len(cells))
+@kernel
+def _find_suspects(returns: Floats, suspects: Indices) -> int:
+    """Write a row for each suspect asset, and return how many there are.
+
+    It holds the column, the start and length of its worst run of zeros, the counts of its zeros and
+    its known returns, and whether that run is too long for chance.
+    """
+    (periods, assets), count = returns.shape, 0
+    for column in range(assets):
+        zeros = known = length = start = worst = 0
+        for row in range(periods):
+            zeros += returns[row, column] == 0
+            known += returns[row, column] == returns[row, column]
+        is_coarser = known >= _LONG_RUN and zeros > 0.75 * known  # Such as months filled to days.
+        has_filled = False
+        for end in range(periods + 1 if 0 < zeros < known else 0):
+            if end < periods and returns[end, column] == 0:
+                length += 1
+            elif length:
+                elsewhere = max((zeros - length) / max(known - length, 1), _RARELY)
+                matters = length >= 0.1 * known or end == periods
+                matters |= length >= _LONG_RUN and elsewhere < 0.05
+                is_filled = matters and length * math.log(elsewhere) < math.log(_CHANCE)
+                if is_filled > has_filled or (is_filled == has_filled and length > worst):
+                    start, worst, has_filled = end - length, length, is_filled
+                length = 0
+        if has_filled or (is_coarser and worst):
+            for place, figure in enumerate((column, start, worst, zeros, known, int(has_filled))):
+                suspects[count, place] = figure
+            count += 1
+    return count
