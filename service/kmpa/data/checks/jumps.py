@@ -3,11 +3,15 @@
 Real prices crash too, but among other large moves, and to no particular ratio.
 """
 
-import math
-
 import numpy as np
 
-from kmpa.data.checks.census import HIGHEST_ORDINARY, INCREDIBLE, LOWEST_ORDINARY, NEIGHBOURS, TIMES_USUAL
+from kmpa.data.checks.census import (
+    HIGHEST_ORDINARY,
+    INCREDIBLE,
+    LOWEST_ORDINARY,
+    NEIGHBOURS,
+    TIMES_USUAL,
+)
 from kmpa.data.table import Table
 from kmpa.schema import Floats, Notice
 from kmpa.wording import quoted
