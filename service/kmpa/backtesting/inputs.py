@@ -11,7 +11,7 @@ from kmpa.backtesting.matrices import matched
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.data.alignment import align, require_complete
 from kmpa.data.build import the_one_kind
-from kmpa.data.checks.rates import HIGHEST_INTEREST, yearly_rate
+from kmpa.data.checks.rates import HIGHEST_BORROWING_FEE, HIGHEST_INTEREST, yearly_rate
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.files.door import table_of
@@ -21,7 +21,6 @@ from kmpa.strategies.given import Given
 from kmpa.wording import listed, percent, quoted
 
 _HIGHEST_RECORDED_INTEREST = 0.17  # A year. A series is a record, and may be of the early 1980s.
-_HIGHEST_BORROWING_FEE = 0.5
 _HIGHEST_LEVERAGE = 50
 
 
@@ -56,7 +55,7 @@ def supplied_with(table: Table, inputs: BacktestInputs) -> Table:
     return table
 
 
-def require_use(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
+def refuse_unused_data(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
     """Refuse data that no strategy would look at."""
     if inputs.forecasts is not None and not any(one.takes_forecasts for one in strategies):
         detail = "No strategy here takes `forecasts`. Add markowitz, mpaerl, ssmp or omv."
@@ -67,8 +66,8 @@ def require_use(inputs: BacktestInputs, strategies: Sequence[Strategy]) -> None:
         raise InvalidInputError.at("/target_weights", detail)
 
 
-def table_from(options: BacktestInputs, assets: Any, dates: Any, **kinds: Any) -> Table:
-    """From the library's arguments."""
+def table_of_arguments(options: BacktestInputs, assets: Any, dates: Any, **kinds: Any) -> Table:
+    """The table of a call to the library, which remembers the kind of frame that it came in."""
     table = table_of(**kinds, assets=assets, dates=dates, **options.table_settings())
     library = type(the_one_kind(**kinds)[1]).__module__.partition(".")[0]
     table.library = library if library in ("pandas", "polars", "pyarrow") else None
@@ -82,11 +81,11 @@ def terms_of(table: Table, settings: BacktestSettings) -> Terms:
         risk_free = align(table, settings.risk_free, "/risk_free")
         remedy = "Give a rate for every period, carrying the last one over a holiday."
         require_complete(table, risk_free, "/risk_free", remedy)
-    unpriced = np.empty((0, 0), np.bool_) if table.unpriced is None else table.unpriced
+    halted = np.empty((0, 0), np.bool_) if table.halted is None else table.halted
     if settings.costs is None:
-        return Terms(table.returns, unpriced, risk_free, *np.empty((3, 0)))
+        return Terms(table.returns, halted, risk_free, *np.empty((3, 0)))
     rates = settings.costs.rates(table.assets, "/costs")
-    return Terms(table.returns, unpriced, risk_free, rates.trade, rates.impact, rates.borrow)
+    return Terms(table.returns, halted, risk_free, rates.trade, rates.impact, rates.borrow)
 
 
 def first_measured(table: Table, measure_from: int | str | None) -> int:
@@ -112,7 +111,7 @@ def doubts_about(table: Table, settings: BacktestSettings, terms: Terms) -> list
     notices = yearly_rate("risk_free", rate, table.calendar, highest, table.returns)
     if terms.borrow.any():
         fee = float(np.median(terms.borrow[terms.borrow > 0]))
-        notices += yearly_rate("costs.borrow", fee, table.calendar, _HIGHEST_BORROWING_FEE)
+        notices += yearly_rate("costs.borrow", fee, table.calendar, HIGHEST_BORROWING_FEE)
     was_sorted = any(notice.code == "dates_sorted" for notice in table.notices)
     if was_sorted and isinstance(settings.risk_free, list):
         message = (
