@@ -109,57 +109,61 @@ def _live_through(
     """Fill in periods `start` to `end` of the ledger, and give the next period and the cash."""
     returns, halted, risk_free, trade, impact, borrow = terms
     growth, turnover, fees, gross_exposure, held_gap, weights, earnings = ledger
-    decision = 0
+    assets, decision = len(held), 0
+    # What only some backtests need has a loop of its own, so that the others do not pay for it.
     for period in range(start, end):
         if decision < len(periods) and periods[decision] == period:
-            traded = invested = 0.0
-            for asset in range(len(held)):
-                target = targets[decision, asset]
-                if len(halted) and period > 0 and halted[period - 1, asset]:
+            for asset in range(assets if len(halted) and period > 0 else 0):
+                if halted[period - 1, asset]:
                     # The return that spans the halt still falls on all that was held. Only a
                     # purchase beyond that, and beyond 0, adds to it.
                     exposed = held[asset] + unsettled[asset]
-                    unsettled[asset] = exposed - min(target, max(exposed, 0.0))
-                size = abs(target - held[asset])
-                held[asset] = target
+                    unsettled[asset] = exposed - min(targets[decision, asset], max(exposed, 0.0))
+            for asset in range(len(trade)):
+                size = abs(targets[decision, asset] - held[asset])
+                fees[period] += size * (trade[asset] + impact[asset] * math.sqrt(size))
+            traded = invested = 0.0
+            for asset in range(assets):
+                target = targets[decision, asset]
+                traded += abs(target - held[asset])
                 invested += target
-                traded += size
-                if len(trade):
-                    fees[period] += size * (trade[asset] + impact[asset] * math.sqrt(size))
+                held[asset] = target
             turnover[period] = traded
             cash = 1 - invested if abs(1 - invested) > _ROUNDING else 0.0
             decision += 1
 
         cash *= 1 + risk_free[period]
+        for asset in range(assets if len(weights) else 0):
+            weights[period, asset] = held[asset] + 0.0  # Never −0.
+        for asset in range(len(borrow)):
+            fees[period] -= borrow[asset] * min(held[asset], 0.0)
+        for asset in range(assets if len(earnings) else 0):
+            if not np.isnan(returns[period, asset]):
+                earnings[period, asset] = (held[asset] + unsettled[asset]) * returns[period, asset]
+        for asset in range(assets if len(halted) else 0):
+            gain = returns[period, asset]
+            if not (halted[period, asset] or np.isnan(gain)):  # It spans any halt before it.
+                cash += unsettled[asset] * gain
+                unsettled[asset] = 0.0
+
         value = gross = 0.0
-        for asset in range(len(held)):
-            weight, owed, gain = held[asset], unsettled[asset], returns[period, asset]
-            if weight == 0 and owed == 0:
-                continue
+        for asset in range(assets):
+            weight, gain = held[asset], returns[period, asset]
             gross += abs(weight)
-            if len(weights):
-                weights[period, asset] = weight
-            if len(borrow) and weight < 0:
-                fees[period] -= borrow[asset] * weight
-            if np.isnan(gain):
-                if weight != 0 and held_gap[period] == NO_ASSET:
-                    held_gap[period] = asset
-            else:
-                held[asset] *= 1 + gain
-                if len(earnings):
-                    earnings[period, asset] = (weight + owed) * gain
-                if owed != 0 and not halted[period, asset]:  # This return spans the halt.
-                    cash += owed * gain
-                    unsettled[asset] = 0.0
-            value += held[asset]
+            if not np.isnan(gain):
+                weight *= 1 + gain
+            elif weight != 0 and held_gap[period] == NO_ASSET:
+                held_gap[period] = asset
+            held[asset] = weight
+            value += weight
 
         value += cash
         growth[period], gross_exposure[period] = value, gross
         if not 0 < value < np.inf:
             return period + 1, cash
         cash /= value
-        for asset in range(len(held)):
+        for asset in range(assets):
             held[asset] /= value  # w̃ = w∘x / growth
-        for asset in range(len(held) if len(halted) else 0):
+        for asset in range(assets if len(halted) else 0):
             unsettled[asset] /= value
     return end, cash

@@ -94,7 +94,8 @@ class Average:
     def _add_weights(self, weights: Floats, lived: int) -> None:
         # In place, since this is the only array as large as the data.
         weights[lived:] = 0
-        weights /= self._runs
+        if self._runs > 1:
+            weights /= self._runs
         if self._weights is not None:
             weights += self._weights
         self._weights = weights

@@ -32,9 +32,9 @@ class SharpeEstimate(NamedTuple):
 
     @classmethod
     def from_returns(cls, ratio: float, returns: Floats) -> "SharpeEstimate":
-        scores = (returns - returns.mean()) / returns.std()
+        centred, count = returns - returns.mean(), len(returns)
+        scores = centred / math.sqrt(centred @ centred / count)
         squares = scores * scores
-        count = len(returns)
         return cls.from_moments(ratio, squares @ scores / count, squares @ squares / count, count)
 
     def confidence_above(self, benchmark: float) -> float:
@@ -62,12 +62,13 @@ def sharpe_difference_p_value(returns: Floats, benchmark: Floats) -> float:
     the difference between the two influence series.
     """
     count = len(returns)
-    if count <= _MOMENTS:
+    if count <= _MOMENTS or np.array_equal(returns, benchmark):
         return math.nan
     pair = np.array([returns, benchmark])
-    deviations = pair.std(axis=1, keepdims=True)
     means = pair.mean(axis=1, keepdims=True)
-    ratios, scores = means / deviations, (pair - means) / deviations
+    centred = pair - means
+    deviations = np.sqrt(np.vecdot(centred, centred, keepdims=True) / count)
+    ratios, scores = means / deviations, centred / deviations
     influence = scores - ratios / 2 * (scores * scores - 1)
 
     bandwidth = _andrews_bandwidth(np.concatenate([pair, pair * pair]))

@@ -10,9 +10,11 @@ from kmpa.cli.flags import BacktestFlags, Flags, StrategyFlags, flag_of, given
 from kmpa.cli.paths import read_bytes
 from kmpa.errors import InvalidInputError
 from kmpa.strategies.registry import STRATEGIES
+from kmpa.wording import percent, quoted
 
 Fields = dict[str, Any]
 
+_HIGHEST_COST = 0.05  # From here, a bare number was more likely meant in percent.
 _YARDSTICKS = ("equal_weight", "market")  # Nobody expects a mandate to bind these.
 
 
@@ -64,7 +66,10 @@ def with_trading(fields: Fields, flags: Flags) -> Fields:
 def cost_field(text: str | None) -> Fields:
     if text is None:
         return {}
-    return {"round_trip_cost": amounts.fraction(text, "--cost", "0.2%, 20bp or 0.002")}
+    cost = amounts.fraction(text, "--cost", "0.2%, 20bp or 0.002")
+    if _HIGHEST_COST <= cost < 1 and text.strip()[-1].isdigit():
+        terminal.tell("Warning", f"--cost {cost:g} is {percent(cost)}. You may mean {cost:g}%.")
+    return {"round_trip_cost": cost}
 
 
 def with_grid(fields: Fields, axes: Sequence[str]) -> Fields:
@@ -73,8 +78,10 @@ def with_grid(fields: Fields, axes: Sequence[str]) -> Fields:
         try:
             numbers = [_grid_value(value) for value in values.split(",")]
         except InvalidInputError:
-            detail = f"--grid {axis} is not a field and its numbers, as in --grid tau=0.1,1."
-            raise InvalidInputError(detail) from None
+            raise InvalidInputError(
+                f"--grid {quoted(axis)} is not a field and its numbers, as in --grid tau=0.1,1. "
+                "The numbers are in the strategy's `units`."
+            ) from None
         fields = merged(fields, {"grid": {field: numbers}})
     return fields
 

@@ -46,6 +46,8 @@ class FlagNames:
             for option in options
             if option in _READER_FLAGS
         ]
+        if "start later with `measure_from`" in error.detail:
+            hints.append("On the command line, --start DATE leaves out the earlier rows.")
         message = self.reworded(error.detail)
         is_named = [flag for flag in _UNITS if flag in message and flag not in error.detail]
         return hints + [_UNITS[flag] for flag in is_named]
@@ -67,5 +69,7 @@ def naming_flags(flags: Flags) -> Iterator[None]:
         names = FlagNames(flags)
         for hint in names.hints(error):
             error.add_note(hint)
-        error.detail = names.reworded(error.detail)
+        # One flag goes to several strategies, each of which then has the same complaint.
+        sentences = re.split(r"(?<=\.) (?=--[a-z-]+: )", names.reworded(error.detail))
+        error.detail = " ".join(dict.fromkeys(sentences))
         raise

@@ -24,20 +24,15 @@ class Explanation:
     binding: list[Binding] | None = None
 
 
-def shares_of_variance(weights: Floats, marginal: Floats, variance: float, gross: float) -> Floats:
-    """wᵢ·(Σw)ᵢ/wᵀΣw, where `marginal` is Σw."""
-    if variance <= _NO_RISK * gross * gross:
-        return np.zeros(len(weights))
-    return weights * marginal / variance + 0.0  # Adding 0 turns −0 into 0.
-
-
 def over_window(table: Table, rows: int, weights: Floats) -> Explanation:
     """For a strategy with no estimates of its own: the last rows. A held asset earns 0 in a gap."""
     window = np.nan_to_num(table.returns[-rows:])
     outcomes = window @ weights
     mean, variance, gross = outcomes.mean(), float(outcomes.var()), float(np.abs(weights).sum())
-    marginal = (outcomes - mean) @ window / len(window)
-    shares = shares_of_variance(weights, marginal, variance, gross)
+    shares = np.zeros(len(weights))
+    if variance > _NO_RISK * gross * gross:
+        marginal = (outcomes - mean) @ window / len(window)
+        shares += weights * marginal / variance  # wᵢ·(Σw)ᵢ/wᵀΣw
     return Explanation(float(mean), variance, gross, shares)
 
 

@@ -31,7 +31,7 @@ from kmpa.mandates.binding import binding_of
 from kmpa.mandates.mandate import Mandate
 from kmpa.schema import Floats, Indices
 from kmpa.strategies.decision import SolverReport
-from kmpa.strategies.explanation import Explanation, shares_of_variance
+from kmpa.strategies.explanation import Explanation
 from kmpa.strategies.mean_variance.settings import Goal, MeanVariance
 from kmpa.strategies.situation import Situation
 
@@ -135,10 +135,9 @@ class Model:
         )
 
     def explain(self, problem: Problem, solution: Solution, has_means: bool) -> Explanation:
-        variance, gross = solution.variance, solution.gross_exposure
-        shares = shares_of_variance(solution.weights, solution.covariances, variance, gross)
+        mean = solution.expected_return if has_means else None
         figures = Explanation(
-            solution.expected_return if has_means else None, variance, gross, shares
+            mean, solution.variance, solution.gross_exposure, solution.risk_contributions
         )
         if len(problem.moments.benchmark_weights):
             figures.tracking_error = math.sqrt(solution.active_variance)
