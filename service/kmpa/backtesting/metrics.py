@@ -158,7 +158,7 @@ def _against_market(excess: Floats, market: Floats) -> dict[str, float]:
         count, market_mean = len(market), _mean(market)
         centred = market - market_mean
         spread = centred @ centred
-        beta = centred @ (excess - _mean(excess)) / spread
+        beta = float(centred @ (excess - _mean(excess)) / spread)
         alpha = _mean(excess) - beta * market_mean
         noise = _deviation(excess - beta * market, ddof=2) if count > 2 else math.nan
         if noise > 0:

@@ -67,7 +67,7 @@ def sharpe_difference_p_value(returns: Floats, benchmark: Floats) -> float:
     pair = np.array([returns, benchmark])
     means = pair.mean(axis=1, keepdims=True)
     centred = pair - means
-    deviations = np.sqrt(np.vecdot(centred, centred, keepdims=True) / count)
+    deviations = np.sqrt(np.vecdot(centred, centred) / count)[:, np.newaxis]
     ratios, scores = means / deviations, centred / deviations
     influence = scores - ratios / 2 * (scores * scores - 1)
 
