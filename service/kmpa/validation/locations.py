@@ -4,11 +4,12 @@ Pydantic's locations mix the caller's keys with labels of its own, one for each 
 the model's schema can tell them apart, so the location is followed through that.
 """
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from kmpa.wording import json_pointer
+from kmpa.wording import json_pointer, printable
 
 Schema: TypeAlias = Mapping[str, Any]
 Path: TypeAlias = tuple[str | int, ...]
@@ -22,11 +23,16 @@ class Place:
     path: Path = ()
     union: Path | None = None  # The innermost union on the way whose branches were all tried.
     known_fields: tuple[str, ...] = ()  # For an unknown field, those that exist beside it.
-    home: str = ""  # For an unknown field, its path in an object below, if one has it.
+    home: str = ""  # For an unknown field, where it belongs, if an object below has it.
     lost: bool = False  # The schema has no such place.
 
     def into(self, key: str | int) -> "Place":
         return replace(self, path=(*self.path, key))
+
+    def keys_after_last_list(self) -> list[str]:
+        """The path from the request, or from the item of a list, that the caller wrote as one."""
+        keys = itertools.takewhile(lambda key: isinstance(key, str), reversed(self.path))
+        return [printable(str(key)) for key in keys][::-1]
 
     @property
     def pointer(self) -> str:
@@ -50,7 +56,8 @@ class Locator:
             case "model-fields" if key in schema["fields"]:
                 return self._follow(schema["fields"][key], rest, place.into(key))
             case "model-fields":
-                home = self._homes_below(schema).get(str(key), "")
+                below = self._homes_below(schema).get(str(key), "")
+                home = below and ".".join([*place.keys_after_last_list(), below])
                 return replace(place.into(key), known_fields=tuple(schema["fields"]), home=home)
             case "tagged-union" if key in schema["choices"]:
                 return self._follow(schema["choices"][key], rest, place)

@@ -154,3 +154,10 @@ def test_a_form_that_is_cut_short_is_not_read_in_part(client):
         headers = {"Content-Type": content_type}
         response = client.post("/optimize/file", content=request.read()[:-99], headers=headers)
         problem(response, 400, "malformed_body")
+
+
+@pytest.mark.parametrize("limit", [{"max_weight": 0.6}, {"long_only": True}], ids=str)
+def test_a_misplaced_limit_is_shown_its_whole_path(client, limit):
+    for misplaced in (limit, {"strategy": limit}):
+        answer = client.post("/optimize", json={"returns": ROWS} | misplaced)
+        assert f"Give it as `strategy.constraints.{next(iter(limit))}`." in answer.json()["detail"]
