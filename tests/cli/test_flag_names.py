@@ -55,3 +55,8 @@ def test_a_benchmark_that_starts_late_points_to_a_flag(daily):
 def test_a_cost_that_lacks_its_percent_sign_is_questioned(daily, cost, is_questioned):
     said = kmpa(f"backtest daily.csv --strategy market --cost {cost}").stderr
     assert ("You may mean 0.2%" in said) == is_questioned
+
+
+def test_a_return_that_looks_yearly_is_shown_how_the_flag_takes_a_year(daily):
+    assert "yearly return, write 8%/y." in kmpa("optimize daily.csv --min-return 8%").stderr
+    assert "looks yearly" not in kmpa("optimize daily.csv --min-return 8%/y").stderr

@@ -17,6 +17,7 @@ _UNITS = {
     "--max-weight": "--max-weight takes 20% or 0.2.",
     "--cost": "--cost takes 0.2% or 0.002.",
 }
+_SET_UNITS = re.compile(r"(--min-return .* If (\S+%) is the yearly return), set `units` to 'year'")
 # A name in quotes is the user's own text. A plain word, such as window, is a field only in marks.
 _MENTION = re.compile(
     r"(?<!\w)'[^']*'"
@@ -35,7 +36,7 @@ class FlagNames:
         self._fields = offered & typed if flags.task.options else offered
 
     def reworded(self, message: str) -> str:
-        return _MENTION.sub(self._flag, message)
+        return _SET_UNITS.sub(r"\1, write \2/y", _MENTION.sub(self._flag, message))
 
     def hints(self, error: KmpaError) -> list[str]:
         """The flags that settle a refusal of the reader's, and the units of those at fault."""
