@@ -154,3 +154,19 @@ def test_every_result_has_a_chart_that_plotly_takes_and_a_brief_with_no_markup_o
 )
 def test_rounding_never_misleads(format, value, text):
     assert format(value) == text
+
+
+@pytest.mark.parametrize(
+    ("start", "when"),
+    [(2, "2020-03"), (5, "period 3, before those measured"), (11, "period 3, before")],
+)
+def test_a_ruin_is_dated_rightly_wherever_the_measuring_starts(start, when):
+    returns = [[3.0 if row == 2 else 0.01, 0.0] for row in range(12)]
+    study = backtest(
+        returns,
+        dates=[f"2020-{month:02}" for month in range(1, 13)],
+        strategies=["given"],
+        target_weights=[[-1, 2]] * 12,
+        measure_from=start,
+    )
+    assert f"lost all its wealth in {when}" in render_report(study)

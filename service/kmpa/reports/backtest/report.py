@@ -65,7 +65,8 @@ def mishaps(comparison: Comparison) -> list[Fact]:
     facts = []
     for result, name, _ in comparison.everyone:
         if period := result.ruin_period:
-            when = comparison.when(period - (comparison.backtest.first_period or 1))
+            row = period - (comparison.backtest.first_period or 1)
+            when = comparison.when(row) if row >= 0 else f"period {period:,}, before those measured"
             facts.append(Fact("Ruin", f"{name} lost all its wealth in {when}."))
         if skipped := len(result.skipped_rebalances):
             periods = counted(skipped, "period")
