@@ -51,6 +51,15 @@ def test_new_words_are_kept_as_they_came():
     assert novel.strategy == {"name": "novel", "depth": 3}
 
 
+def test_a_portfolio_with_a_new_status_can_be_shown():
+    answer = kmpa.optimize(RETURNS).model_dump(mode="json")
+    answer["solver"]["status"] = "nearly_optimal"
+    client, _ = client_of(lambda _: httpx.Response(200, json=answer))
+    portfolio = client.optimize(RETURNS)
+    for shown in (repr(portfolio), portfolio._repr_html_(), kmpa.render_report(portfolio)):
+        assert "nearly_optimal" in shown
+
+
 def test_a_wrong_answer_is_still_refused():
     answer = kmpa.optimize(RETURNS).model_dump(mode="json")
     answer["solver"]["status"], answer["weights"] = "novel", "many"

@@ -57,8 +57,10 @@ def portfolio_document(portfolio: Portfolio) -> Document:
 
 def portfolio_summary(portfolio: Portfolio, name: str) -> str:
     held = f"{np.count_nonzero(portfolio.weights):,} of {counted(len(portfolio.assets), 'asset')}"
-    is_ruled = _follows_a_rule(portfolio)
-    proof = "The weights follow a fixed rule." if is_ruled else _PROOFS[portfolio.solver.status]
+    status = portfolio.solver.status  # From a newer service, it may be one that we do not know.
+    proof = _PROOFS.get(status, f"The solver's status is {status}.")
+    if _follows_a_rule(portfolio):
+        proof = "The weights follow a fixed rule."
     sentences = [f"{name} holds {held}.", proof]
     if portfolio.orders == []:
         sentences.append("The account needs no orders.")
