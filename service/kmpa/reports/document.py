@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from kmpa.reports import assets
 from kmpa.reports.charts import Chart
+from kmpa.reports.formats import in_report_words
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -134,4 +135,5 @@ def templates() -> "Environment":
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["in_report_words"] = in_report_words
     return environment

@@ -3,8 +3,10 @@
 import json
 
 import httpx
+import pandas as pd
+import pytest
 
-from tests.api.page.driving import aim_at, press, report_frame, upload
+from tests.api.page.driving import aim_at, downloaded, press, report_frame, upload
 from tests.browser import tab
 from tests.prices import AMBIGUOUS_DAYS, ASSETS, MARKUP, PRICES, prices_csv
 from tests.server import running_server
@@ -71,6 +73,41 @@ def test_the_sample_is_called_synthetic_and_its_report_prints_by_itself(page):
     frame.evaluate("addEventListener('beforeprint', () => (document.title = 'printed'))")
     press(page, "Print")
     frame.wait_for_function("() => document.title === 'printed'")
+
+
+@pytest.mark.parametrize("focus", ["page", "report"])
+def test_the_print_key_prints_the_report_by_itself(page, focus):
+    press(page, "Use the synthetic sample")
+    press(page, "Get the portfolio")
+    frame = report_frame(page)
+    frame.evaluate("addEventListener('beforeprint', () => (document.title = 'printed'))")
+    if focus == "report":
+        frame.click("h1")
+    page.keyboard.press("Control+p")
+    frame.wait_for_function("() => document.title === 'printed'")
+
+
+@pytest.mark.parametrize(("aim", "rows"), [("A portfolio to hold", 20), ("OMV", 18)])
+def test_on_quarters_a_portfolio_has_the_backtests_default_window(page, aim, rows):
+    quarters = pd.date_range("2010-03-31", periods=len(PRICES), freq="QE")
+    upload(page, pd.DataFrame(PRICES, quarters, ASSETS).to_csv().encode())
+    aim_at(page, aim)
+    press(page, "Get the portfolio")
+    report_frame(page)
+    saved = json.loads(downloaded(page, page.get_by_text("Download as JSON")))
+    assert saved["strategy"]["window"] == rows
+
+
+def test_the_reports_warnings_advise_no_fraction_for_a_field_in_percent(page):
+    upload(page, prices_csv())
+    previewed(page)
+    page.get_by_label("Largest weight").fill("150")
+    page.get_by_text("Settings of the backtest").click()
+    page.get_by_label("Risk-free return, to measure by").fill("24")
+    press(page, "Run the backtest")
+    warnings = report_frame(page).text_content(".warnings")
+    assert "The max_weight is 150%. Check that you did not mean 1.5%." in warnings
+    assert "risk_free comes to about 24% a year. Check that you did not mean 2% a year." in warnings
 
 
 def test_a_conflict_marks_its_fields_in_their_units_and_its_advice_works(page):

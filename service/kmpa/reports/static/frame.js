@@ -7,6 +7,12 @@ if (parent !== window) {
   tellHeight();
   // Printed with that page, the frame would be cut at the paper's edge, even through a chart.
   addEventListener("message", ({ source, data }) => source === parent && data === "print" && print());
+  // Keys pressed in a frame do not reach its page.
+  addEventListener("keydown", (event) => {
+    if (event.key !== "p" || !(event.ctrlKey || event.metaKey)) return;
+    event.preventDefault();
+    print();
+  });
 }
 
 // Paper cannot unfold a warning.

@@ -36,8 +36,10 @@ function strategyOf({ strategy, parameters }) {
 }
 
 // Left to itself, one portfolio is estimated on every row, which is not what the backtest tries.
-// The strategies that estimate, which are those with constraints, count their default in months.
+// The strategies that estimate are those with constraints. The catalogue counts their default in
+// months: five years hold at any frequency, and a shorter one is never cut to fewer rows.
 function backtestWindow({ window, constraints }) {
   if (!constraints) return undefined;
+  if (frequency() && window.default === 60) return "5y";
   return frequency() > 12 ? `${window.default}m` : window.default;
 }

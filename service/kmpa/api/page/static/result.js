@@ -27,7 +27,14 @@ addEventListener("message", ({ source, data }) => {
   if (frame && source === frame.contentWindow) frame.style.height = `${Math.ceil(data.reportHeight)}px`;
 });
 
-byId("print").onclick = () => document.querySelector("iframe").contentWindow.postMessage("print", "*");
+// The report prints itself, since a browser cannot break a frame's pages between charts.
+const printReport = () => document.querySelector("iframe").contentWindow.postMessage("print", "*");
+byId("print").onclick = printReport;
+addEventListener("keydown", (event) => {
+  if (byId("result").hidden || event.key !== "p" || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  printReport();
+});
 
 for (const button of all("[data-copies]")) {
   const label = button.textContent;
