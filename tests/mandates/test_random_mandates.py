@@ -18,7 +18,7 @@ BLOCK = 250
 
 def check(case):
     """Hold our answer or our refusal to Clarabel's, and say which it was."""
-    theirs = outside.optimum(case)
+    theirs = outside.least_value(case)
     try:
         ours = optimize(case.returns, strategy=case.strategy, current_weights=case.current)
     except InfeasibleError as refusal:
@@ -30,7 +30,7 @@ def check(case):
     assert outside.violation(case, ours.weights) <= 1e-9
     value = outside.value_of(case, ours.weights)
     rounding = 1e-14 * case.returns.var()  # For optima whose objective is 0.
-    assert value <= outside.value_of(case, theirs) * (1 + 1e-8) + rounding
+    assert value <= theirs * (1 + 1e-8) + rounding
     assert ours.solver.objective == pytest.approx(value, rel=1e-10, abs=rounding)
     return "solved"
 

@@ -96,6 +96,19 @@ def optimum(case):
     return None if problem.status.startswith("infeasible") else w.value
 
 
+def least_value(case):
+    """The objective at Clarabel's weights, or None if it finds the case infeasible.
+
+    Its weights may break limits within its tolerance. What that gains, at its own prices, is added.
+    """
+    w = cp.Variable(len(case.assets))
+    problem = solved(objective(case, w), whole(case, w))
+    if problem.status.startswith("infeasible"):
+        return None
+    gains = (np.sum(np.abs(one.dual_value) * one.violation()) for one in problem.constraints)
+    return value_of(case, w.value) + sum(gains)
+
+
 def value_of(case, weights):
     total = (case.returns @ weights).var() + case.strategy.get("tau", 0) * np.abs(weights).sum()
     if penalty := case.strategy.get("turnover_penalty"):
