@@ -7,8 +7,6 @@ Each is imported when first used, so that the command line starts without loadin
 import importlib
 from typing import TYPE_CHECKING
 
-from kmpa import presenter
-
 if TYPE_CHECKING:
     from kmpa import errors as errors
     from kmpa import skfolio as skfolio
@@ -61,8 +59,6 @@ _HOMES = {
     "sample_data": "data.sample",
     "sweep": "backtesting.sweep.run",
 }
-
-presenter.install(lambda: importlib.import_module("kmpa.reports.render"))
 
 if not TYPE_CHECKING:
     __all__ = [*_HOMES, *_SUBMODULES]

@@ -1,9 +1,10 @@
 """What every result offers in Python: a short text, a chart, and a display in a notebook."""
 
+import importlib
 from collections.abc import Sequence
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from kmpa.presenter import presenter
 from kmpa.schema import Notice, Output
 from kmpa.wording import counted
 
@@ -28,10 +29,10 @@ class Result(Brief):
         """The main chart of its report, as a Plotly figure."""
         from plotly.graph_objects import Figure
 
-        return Figure(presenter().figure_of(self))
+        return Figure(_reports().figure_of(self))
 
     def _repr_html_(self) -> str:
-        return presenter().render_brief(self)
+        return str(_reports().render_brief(self))
 
 
 def warned(warnings: Sequence[Notice]) -> str:
@@ -41,3 +42,8 @@ def warned(warnings: Sequence[Notice]) -> str:
 
 def some(items: list[str], most: int = 3) -> str:
     return ", ".join(items[:most]) + ", …" * (len(items) > most)
+
+
+def _reports() -> ModuleType:
+    """Reports are built on results, so a result finds them by name, as one finds a backend."""
+    return importlib.import_module("kmpa.reports.render")
