@@ -27,7 +27,7 @@ def test_each_is_exported_and_its_echo_can_be_sent_back(strategy):
 
 def test_each_is_described_with_its_parameters_and_source():
     described = {info.name: info for info in describe_strategies()}
-    assert list(described) == [*STRATEGIES, "given"]
+    assert list(described) == list(STRATEGIES)
     assert all(info.summary and info.source for info in described.values())
     window = described["sspo"].parameters["window"]
     assert (window.type, window.default) == ("integer | string | null", 5)

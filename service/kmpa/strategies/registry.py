@@ -101,8 +101,8 @@ class StrategyInfo(Output):
 
 
 def describe_strategies() -> list[StrategyInfo]:
-    """Each strategy, with its parameters and its source."""
-    return [_describe(name, strategy) for name, strategy in (STRATEGIES | {"given": Given}).items()]
+    """Callers backtest all that this lists, so each must need nothing but the data."""
+    return [_describe(name, strategy) for name, strategy in STRATEGIES.items()]
 
 
 def _describe(name: str, strategy: type[Strategy]) -> StrategyInfo:

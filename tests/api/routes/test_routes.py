@@ -57,7 +57,7 @@ def test_frontier_gives_the_points_asked_for(client):
 
 
 def test_strategies_lists_the_registry(client):
-    assert [each["name"] for each in client.get("/strategies").json()] == [*STRATEGIES, "given"]
+    assert [each["name"] for each in client.get("/strategies").json()] == list(STRATEGIES)
 
 
 def test_the_sample_is_a_request(client):

@@ -40,7 +40,7 @@ export const rivals = () => all(":checked", byId("rivals")).map((box) => offered
 export function offer(strategies) {
   const listed = [...AIMS, ...OTHERS];
   const unlisted = strategies
-    .filter(({ name }) => name !== "given" && !listed.some(([, , strategy]) => strategy.name === name))
+    .filter(({ name }) => !listed.some(([, , strategy]) => strategy.name === name))
     .map(({ name, summary }) => [name, summary, { name }]);
   offered = [...listed, ...unlisted]
     .map(([title, caption, strategy], index) => {
