@@ -81,7 +81,9 @@ class Broker:
             return
         if self.quotes[asset] is None:
             self.shares[asset] /= close
-        elif self.days_stale[asset] > 5:
+        elif (
+            self.days_stale[asset] > 5 or abs(close - self.quotes[asset]) > self.quotes[asset] / 10
+        ):
             self.cash -= self.waiting[asset] * (close - self.quotes[asset])
         self.quotes[asset], self.waiting[asset], self.days_stale[asset] = close, 0.0, 0
 

@@ -35,11 +35,13 @@ def test_a_sale_in_a_halt_is_settled_at_the_next_price(ending, gaps, wealth):
     assert equal_weight(prices=prices, gaps=gaps).metrics.final_wealth == wealth
 
 
-@pytest.mark.parametrize(("before", "after"), [(0.5, 0), (0.5, 0.2), (-0.5, 0), (0, 0.5)])
-def test_no_trade_on_a_holiday_changes_what_the_reopening_earns(before, after):
+@pytest.mark.parametrize(
+    ("before", "after", "exposed"), [(0.5, 0, 0.5), (0.5, 0.2, 0.5), (-0.5, 0, -0.5), (0, 0.5, 0.5)]
+)
+def test_in_a_short_halt_only_a_purchase_is_made_at_the_last_price(before, after, exposed):
     prices = pd.DataFrame({"A": [100, 100, NAN, 60]}, pd.bdate_range("2024-03-04", periods=4))
     result = given([[before], [before], [after]], prices=prices)
-    assert result.wealth == pytest.approx([1, 1, 1 - 0.4 * before])
+    assert result.wealth == pytest.approx([1, 1, 1 - 0.4 * exposed])
 
 
 def test_a_first_return_settles_nothing():

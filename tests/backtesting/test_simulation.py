@@ -130,3 +130,12 @@ def test_what_is_sold_in_a_halt_is_settled_at_the_next_price(weights, wealth):
     targets = pd.DataFrame({"A": weights}, days[[1, 7, 14]])
     answer = backtest(prices=prices.assign(B=1.0), strategies=["given"], target_weights=targets)
     assert answer.results[0].metrics.final_wealth == pytest.approx(wealth)
+
+
+@pytest.mark.parametrize(("reopening", "wealth"), [(50, 0.75), (0, 0.5), (130, 1.15), (98, 1.0)])
+def test_a_short_gap_that_ends_in_a_jump_is_a_halt(reopening, wealth):
+    days = pd.bdate_range("2024-01-01", periods=10)
+    prices = pd.DataFrame({"A": [100.0] * 5 + [np.nan] * 2 + [reopening] * 3, "B": 1.0}, days)
+    targets = pd.DataFrame({"A": [0.5, 0.0]}, days[[1, 6]])
+    answer = backtest(prices=prices, strategies=["given"], target_weights=targets)
+    assert answer.results[0].metrics.final_wealth == pytest.approx(wealth)

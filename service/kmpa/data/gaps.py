@@ -12,6 +12,7 @@ from kmpa.schema import Flags, Indices, Notice
 from kmpa.wording import counted, listed, quoted
 
 LONGEST_HOLIDAY = 7  # Days after the asset's last value.
+_JUMP = 0.1  # A gap that ends in a larger move was a halt, however short.
 _NAMED = 5
 
 
@@ -82,9 +83,11 @@ def mark_holidays_and_halts(table: Table, sheet: Sheet) -> None:
     if table.calendar.frequency in (DAILY, INTRADAY):
         waited = (sheet.times[:, None] - sheet.times[latest])[first:]
         holidays[:, columns] = unpriced[:, columns] & (waited <= LONGEST_HOLIDAY + 1e-9)
-    if (overdue := unpriced & ~holidays).any():
-        # A halt's first week is known for one only later, but before a sale in it is settled.
-        table.halted = _runs_that_reach(unpriced, overdue)
+    # A halt may show only by its length or its end, but that is before a sale in it is settled.
+    telling = unpriced & ~holidays
+    telling[:-1, columns] |= holidays[:-1, columns] & (np.abs(table.returns[1:, columns]) > _JUMP)
+    if telling.any():
+        table.halted = _runs_that_reach(unpriced, telling)
     if holidays.any():
         table.holidays, table.returns = holidays, np.where(holidays, 0.0, table.returns)
         table.has_gaps = table.worthless is not None or bool(np.isnan(table.returns).any())

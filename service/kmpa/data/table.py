@@ -28,7 +28,7 @@ class Table:
     origin: Origin | None = None  # None if there are no dates and every row was kept.
     last_prices: Floats | None = None  # The last row, if they were prices. NaN is a gap.
     holidays: Flags | None = None  # Like `returns`: the gaps whose return was taken to be 0.
-    halted: Flags | None = None  # Like `returns`: the whole of each gap that outlasts a holiday.
+    halted: Flags | None = None  # Like `returns`: each gap that is too long, or ends in a jump.
     worthless: Flags | None = None  # Like `returns`: the row of a total loss, and those after it.
     library: str | None = None  # That of the frame in which the data came, such as "pandas".
 
