@@ -75,6 +75,7 @@ def test_an_index_has_holidays_of_its_own():
     [
         (pd.date_range("2024", periods=7, freq="ME"), plain(RETURNS["A"]), "daily and the data is"),
         (DAYS[1:], {"2024-03-05": 0, "2024-03-05T16:00": 0}, "several rows"),
+        (DAYS[1:], dict.fromkeys(["2024-03-01", "2024-03-08", "2024-03-15"], 0.01), "is weekly"),
         (DAYS[1:], {"5 March": 0}, "not an ISO date"),
         (pd.date_range("2024", periods=7, freq="h"), {"2024-01-01T01:00Z": 0}, "time zones"),
         (DAYS[1:], [2.5, -3, 0, 0, 0, 0, 0], "divide by 100"),

@@ -63,7 +63,7 @@ def align(
     numbers = np.arange(float(len(table.returns)))
     origin = table.origin or Origin(numbers, numbers, None)
     if given.rows and table.dates:
-        origin = _by_date(table, origin, given.rows, pointer)
+        origin = _by_date(table, origin, given.rows, pointer, may_be_coarser=not compound)
     elif len(given.values) != len(origin.sent):
         raise InvalidInputError.at(
             pointer,
@@ -145,7 +145,9 @@ def _gathered(values: Floats, origin: Origin, compound: bool, carry: bool) -> Fl
     return aligned
 
 
-def _by_date(table: Table, origin: Origin, dates: tuple[str, ...], pointer: str) -> Origin:
+def _by_date(
+    table: Table, origin: Origin, dates: tuple[str, ...], pointer: str, *, may_be_coarser: bool
+) -> Origin:
     """The given dates, and the table's, as times that can be compared."""
     assert table.dates
     field, frequency = _field(pointer), table.calendar.frequency
@@ -156,7 +158,8 @@ def _by_date(table: Table, origin: Origin, dates: tuple[str, ...], pointer: str)
         raise InvalidInputError.at(pointer, detail)
     times = instants_of(moments) if is_bars else local_days(moments)[0]
     own = frequency_of(np.sort(times)) if len(times) > 2 else None
-    if frequency and own and own.longest_step < frequency.longest_step:
+    is_finer = frequency and own and own.longest_step < frequency.longest_step
+    if frequency and own and own != frequency and (is_finer or not may_be_coarser):
         raise InvalidInputError.at(
             pointer,
             f"{field} is {own.name} and the data is {frequency.name}. Send both at one frequency.",
