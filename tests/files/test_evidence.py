@@ -44,6 +44,8 @@ ONE_ASSET = {
     "adjusted beside a known close": vendor("Datum,Schluss,Ber. Kurs", "{d},{C},{c}"),
     "an adjusting word": vendor("日付,終値,調整後終値", "{d},{C},{c}"),
     "a market value is no adjusted close": vendor("Date,Close,Worth", "{d},{c},{C}e6"),
+    "currencies in brackets": vendor("Date,Close (CNY),Close (USD)", "{d},{c},{b}"),
+    "sides in brackets": vendor("Date,Price (Bid),Price (Ask)", "{d},{c},{h}"),
     "a fund": vendor("Date,NAV,Units in issue", "{d},{c},{v}000"),
     "a zone after GMT": vendor("Local time,Close", "{d:%d.%m.%Y} 00:00:00.000 GMT+0200,{c}"),
     "Taiwan's years": vendor("日期,收盤價,開盤價", "113/{d:%m/%d},{c},{o}").encode("cp950"),
@@ -75,6 +77,8 @@ TWO_ASSETS = {
     "unknown fields beside a close": vendor(
         ",A,,,B,,\nDates,PX_LAST,PE,CAP,PX_LAST,PE,CAP", "{d},{c},{n},{v},{b},{n},{v}"
     ),
+    "assets in brackets": vendor("Date,Close (A),Close (B)", "{d},{c},{b}"),
+    "their fields too": vendor("Date,Open (A),Close (A),Open (B),Close (B)", "{d},{o},{c},{l},{b}"),
     "Datastream": vendor("Code,A(P),A(RI),B(P),B(RI)", "{d},{o},{c},{l},{b}"),
     "saved twice by pandas": vendor(
         "Price,Close,Close.1,Open,Open.1\nTicker,A,B,A,B\nDate,,,,", "{d},{c},{b},{o},{o}"
@@ -111,6 +115,20 @@ def test_assets_that_rise_side_by_side_are_not_taken_for_quotes():
     days = pd.bdate_range("2024-01-01", periods=30)
     frame = pd.DataFrame(np.arange(30)[:, None] + [100.5, 101.5, 102.5, 103.5], days, [*"abcd"])
     assert read(frame.to_csv()).assets == [*"abcd"]
+
+
+@pytest.mark.parametrize("name", ["Close", "Total Return Index"])
+def test_an_index_with_a_fields_name_hides_no_asset(name):
+    walks = 100 * np.cumprod(1 + np.random.default_rng(2).normal(0, 0.01, (120, 3)), axis=0)
+    frame = pd.DataFrame(walks, pd.bdate_range("2024-01-01", periods=120), ["A", "B", name])
+    assert read(frame.to_csv()).assets == list(frame)
+    close = frame[name]
+    for derived in (
+        {"MA5": close.rolling(5).mean(), "MA20": close.rolling(20).mean()},
+        {"Worth": close * 1e6, "PE": close / 7},
+        {"Yesterday": close.shift(), "Peak": close * 1.01},
+    ):
+        assert read(frame[[name]].assign(**derived).to_csv()).assets == ["data"]
 
 
 def test_a_balance_among_percentages_is_left_out():

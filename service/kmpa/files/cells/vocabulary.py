@@ -84,6 +84,9 @@ _ADJUSTING = re.compile(
 _UNIT = re.compile(
     r"[(\[]?(in )?(|-+|%|percent|pct|units?|points|shares|[$€£¥]|u\$|usd|eur|gbp|chf)[)\]]?"
 )
+_QUALIFIER = re.compile(
+    r"bid|ask|mid|clean|dirty|gross|net|local|base|raw|unadjusted|log|simple|\d+[dwmy]|[mqy]td"
+)
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|average|avg|mean|median|min|max|minimum|maximum"
     r"|highest|lowest|std|stdev|stddev|standard deviation|variance|volatility|sharpe|count)\b",
@@ -117,6 +120,11 @@ def names_dates(header: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     return _UNIT.fullmatch(cell.strip().lower()) is not None
+
+
+def is_qualifier(word: str) -> bool:
+    """Whether a word in brackets after a field says which form of it the column holds."""
+    return is_unit(word) or any(known.fullmatch(folded(word)) for known in (_QUALIFIER, _ADJUSTING))
 
 
 def is_summary(label: str) -> bool:

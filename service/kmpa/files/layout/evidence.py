@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmpa.data.checks.autocorrelation import von_neumann_ratio
 from kmpa.schema import Floats
 
 _SLIPS = 0.03  # The share of rows in which real quotes may break their bounds.
-_WIDEST, _WIDEST_IN_USUAL_ORDER = (
-    5,
-    15,
-)  # A range, in mean moves of the close. Real ones are near 2.
-_FEWEST_ROWS, _ROWS_TO_TELL = 3, 10
+# A day's range, in mean moves of the close. Real ones are near 2.
+_WIDEST, _WIDEST_IN_USUAL_ORDER = 5, 15
+_FEWEST_ROWS, _ROWS_TO_TELL, _ROWS_TO_DRIFT = 3, 10, 24
 
 
 class Quotes(NamedTuple):
@@ -85,6 +84,20 @@ def is_adjusted(other: Floats, close: Floats, *, by_name: bool) -> bool:
     is_stepwise &= not -0.4 < factors[-1] - factors[0] < 0
     is_anchored = np.abs(factors[[0, -1]]).min() < 1e-3 or -0.5 < factors[0] < factors[-1] < 0
     return bool(is_stepwise and (by_name or is_anchored))
+
+
+def is_another_asset(other: Floats, close: Floats) -> bool:
+    """Whether a column is a price that drifts away from the close, by moves of its own.
+
+    An open stays near the close, a market value moves with it, and an average moves smoothly.
+    """
+    known = (other > 0) & (close > 0)
+    if known.sum() < _ROWS_TO_DRIFT or not is_level(other):
+        return False
+    own, ratio = np.log(other[known]), np.log(other[known] / close[known])
+    has_own_moves = np.median(np.abs(np.diff(ratio))) > 0.1 * np.median(_moves(close[known]))
+    does_drift = von_neumann_ratio(ratio[:, None]) < 0.75
+    return bool(has_own_moves and does_drift and von_neumann_ratio(np.diff(own)[:, None]) > 1)
 
 
 def is_level(values: Floats, most: float = 0.1) -> bool:

@@ -76,7 +76,7 @@ class Fields:
     def are_one_asset(self, kind: Kind | None) -> bool:
         """Whether the headers show fields and not assets. LOW, OPEN and NAV are tickers too."""
         if any(role is not None and role <= Role.CLOSE for role in self.roles):
-            return True
+            return not self._is_close_among_assets()
         fields = [role for role in self.roles if role is not None and role <= Role.OTHER_FIELD]
         if 2 * len(fields) <= len(self.roles):
             return kind in (None, "prices") and self._is_price_among_figures()
@@ -86,6 +86,15 @@ class Fields:
         with np.errstate(all="ignore"):
             spread = np.ptp(self.values[:, prices], axis=1) / self.values[:, prices[0]]
         return kind in (None, "prices") and bool(np.mean((spread >= 0) & (spread < 0.2)) > 0.5)
+
+    def _is_close_among_assets(self) -> bool:
+        """An index that is headed `Close`, beside funds whose prices go their own ways."""
+        others = [place for place, role in enumerate(self.roles) if role is None]
+        if len(others) < 2 or len(others) + 1 < len(self.roles):
+            return False
+        close = self.values[:, next(p for p, role in enumerate(self.roles) if role is not None)]
+        apart = sum(evidence.is_another_asset(self.values[:, place], close) for place in others)
+        return apart > max(1, 0.75 * len(others))
 
     def _is_price_among_figures(self) -> bool:
         """A fund's price beside its shares and net assets, which dwarf it."""

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from kmpa.files.cells.grid import cell_at
 from kmpa.files.cells.records import Header
-from kmpa.files.cells.vocabulary import Role, is_field, role_of
+from kmpa.files.cells.vocabulary import Role, is_field, is_qualifier, role_of
 
 _TUPLE = re.compile(r"\('?([^']*)'?, '?([^']*)'?\)")  # As pandas writes two levels in one.
+_BRACKETED = re.compile(r"([^(\[]+)[(\[](.+)[)\]]")
 _DATASTREAM = re.compile(r"(.+)\(([A-Z]{1,2})\)(?:~.*)?")
 _DATASTREAM_FIELDS = {"RI": "Return Index", "P": "Price", "MV": "Market Cap", "VO": "Volume"}
 _JOINTS = " _.,'()-:|"
@@ -28,9 +29,24 @@ def splits(header: Header, columns: list[int]) -> list[dict[int, Split]]:
     elif len(pairs) == len(columns):
         one = {column: Split(pair[1], pair[2]) for column, pair in pairs.items()}
     else:
-        return [joined] if (joined := _unjoined(header, columns)) else []
+        joined = assets_in_brackets(header, columns)
+        if len({split.field for split in joined.values()}) < 2:
+            joined = _unjoined(header, columns)
+        return [joined] if joined else []
     other = {column: Split(field, asset) for column, (asset, field) in one.items()}
     return sorted([one, other], key=_merit, reverse=True)
+
+
+def assets_in_brackets(header: Header, columns: list[int]) -> dict[int, Split]:
+    """`Close (AAPL)` and `Close (MSFT)`, if every name is so. `Close (USD)` names no asset."""
+    found = {}
+    for column in columns:
+        parts = _BRACKETED.fullmatch(header.name(column))
+        if not parts or not is_field(parts[1]) or is_qualifier(parts[2]):
+            return {}
+        found[column] = Split(parts[2].strip(), parts[1].strip())
+    fields = Counter(split.field for split in set(found.values()))
+    return found if min(fields.values(), default=0) > 1 else {}
 
 
 def _merit(split: dict[int, Split]) -> tuple[bool, float]:

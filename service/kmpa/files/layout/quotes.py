@@ -9,7 +9,7 @@ from kmpa.files.layout import evidence
 from kmpa.files.layout.columns import Column
 from kmpa.files.layout.fields import Field, Fields
 from kmpa.files.layout.inquiry import Inquiry, Layout, asset_in_name
-from kmpa.files.layout.levels import Split, splits
+from kmpa.files.layout.levels import Split, assets_in_brackets, splits
 
 MOST_UNKNOWN_FIELDS = 24
 _IF_ASSETS = " If they are assets, list them in `read.assets`."
@@ -29,6 +29,8 @@ def one_asset(table: Inquiry) -> Layout | None:
     if (len(asked) > 1 and not table.records.header.names) or (
         asked and asked <= names and not options.field
     ):
+        return None
+    if not options.field and assets_in_brackets(table.records.header, [c.index for c in numeric]):
         return None
     if (field := _field(table, fields, is_named=fields.are_one_asset(options.kind))) is None:
         return None
