@@ -77,6 +77,7 @@ DOUBTFUL = {
     "daily percent": (dated(0.15 * NOISE, "B"), {"kind": "percent"}),
     "one value below -1": (dated(0.03 * NOISE) + "2020-01-31,-1.5,0,0,0", {"kind": "percent"}),
     "header against size": (dated(0.03 * NOISE, names=["A (%)", *"BCD"]), {"kind": "returns"}),
+    "basis points": (dated(8 * NOISE, names=[f"{n} (bps)" for n in "ABCD"]), {"kind": "percent"}),
     "log returns": (dated(0.03 * NOISE, names=["log return", *"BCD"]), {"kind": "returns"}),
     "few values near 1": ("Date,A\n2024-01,1.01\n2024-02,0.99\n", {"kind": "price_relatives"}),
     "penny prices or rates": (dated(0.05 * WALK), {"kind": "prices"}),
@@ -150,3 +151,17 @@ def test_a_table_of_counts_is_not_taken_for_prices():
 def test_other_formats_are_named_as_such(content):
     with pytest.raises(UnsupportedFormatError):
         read(content)
+
+
+@pytest.mark.parametrize("rows", [15, 60])
+def test_days_with_no_year_are_not_taken_for_months(rows):
+    days = pd.bdate_range("2024-01-02", periods=rows).strftime("%b-%d")
+    with pytest.raises(InvalidInputError, match="days with no year"):
+        read(pd.DataFrame(50 * WALK[:rows], days, [*"ABCD"]).to_csv())
+
+
+@pytest.mark.parametrize(("step", "rows"), [("ME", 60), ("YE", 12)])
+def test_months_that_were_sorted_as_text_are_still_months(step, rows):
+    months = pd.date_range("2015", periods=rows, freq=step).strftime("%b-%y")
+    data = read(pd.DataFrame(50 * WALK[:rows], months, [*"ABCD"]).sort_index().to_csv())
+    np.testing.assert_allclose(data.returns, WALK[1:rows] / WALK[: rows - 1] - 1)

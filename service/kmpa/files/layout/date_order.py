@@ -55,11 +55,27 @@ def read_dates(
             " when a spreadsheet has swapped some days and months. Spell all dates alike.",
             rows[odd],
         )
+    if _lacks_years(spelled, iso):
+        problem = f"{quoted(first)} and the dates below it seem to be days with no year."
+        raise error(f"{problem} Write each date in full, such as 2024-01-31.", rows[first])
     if any(date.year < 100 for date in spelled.values()):
         order += f", with two-digit years that end in {max(iso.values())[:4]}"
     if _has_several_a_day(spelled, iso) or origin.argument:  # A frame keeps its stamps.
         return DateColumn(iso, order, [])
     return _as_days(iso, order)
+
+
+def _lacks_years(spelled: dict[str, Spelled], iso: dict[str, str]) -> bool:
+    """Jan-30, Jan-31, Feb-01 are days, though each could be a month and a year."""
+    dates = list(spelled.values())
+    if not all(date.day is None and 1 <= date.year <= 31 for date in dates):
+        return False
+    same_month = sum(one.month == two.month for one, two in itertools.pairwise(dates))
+    if 2 * same_month <= len(dates):
+        return False
+    if same_month == len(dates) - 1:  # One month of each year, unless weekends are skipped.
+        return sum(abs(one.year - two.year) > 2 for one, two in itertools.pairwise(dates)) > 1
+    return not _is_ordered(list(iso.values())) and not _is_unbroken(spelled, dates[0].order)
 
 
 def _has_several_a_day(spelled: dict[str, Spelled], iso: dict[str, str]) -> bool:

@@ -22,6 +22,7 @@ _SAYS_PERCENT = re.compile(
     r"[(\[] ?% ?[)\]]|\bin %|\bpercent\b|^%( %)*$|Kenneth R\. French|file was created (by|using)",
     re.IGNORECASE | re.MULTILINE,
 )
+_SAYS_BASIS_POINTS = re.compile(r"(?:[(\[] ?|\bin |_)(?:bps?|basis points)\b", re.IGNORECASE)
 _SAYS_LOG = re.compile(r"(?<![a-z])(log|ln|logarithmic)[-_ ]?re?t", re.IGNORECASE)
 _SAYS_YIELD = re.compile(r"^yields?$|\byield to\b|\d ?y(ea)?r? yield", re.IGNORECASE)
 _NO_RETURNS = re.compile(
@@ -48,6 +49,8 @@ class Verdict(NamedTuple):
 def infer_kind(panel: Panel) -> Verdict:
     _refuse_by_title(panel)
     verdict = _by_values(panel)
+    if verdict.kind == "percent" and not panel.is_marked.any():
+        _refuse_basis_points(panel)
     return _log_or_simple(panel, verdict) if verdict.kind in ("returns", "percent") else verdict
 
 
@@ -90,6 +93,18 @@ def _refuse_by_title(panel: Panel) -> None:
             "table",
             "Choose another with the option `read.table`, or set `kind` to read it anyway.",
             {int(t.partition(":")[0]): t for t in others if not _NO_RETURNS.search(t)},
+            *panel.place(0, 0),
+        )
+
+
+def _refuse_basis_points(panel: Panel) -> None:
+    """Those of a calm asset stay above −100, and would pass for percent."""
+    if _SAYS_BASIS_POINTS.search(panel.words) and not _SAYS_PERCENT.search(panel.words):
+        raise panel.origin.question(
+            "the file speaks of basis points.",
+            "kind",
+            "Divide them by 100, and set the option `kind` to `percent`.",
+            {"percent": "They are percent already: 1 is 1%"},
             *panel.place(0, 0),
         )
 
