@@ -99,3 +99,8 @@ def test_prices_given_by_position_are_questioned_aloud(caplog):
     assert not caplog.messages
     table_of(prices())
     assert "look like prices. If so, send them as `prices`." in caplog.text
+
+
+def test_exchange_rates_sent_as_returns_are_not_called_percentages():
+    rates = prices() / prices().iloc[0] * np.resize([1.1, 0.007, 0.65, 1.9], prices().shape[1])
+    only_warning("looks_like_prices", returns=rates)

@@ -33,7 +33,10 @@ def too_large(field: str, values: Floats, returns: Floats, assets: tuple[str, ..
     else:
         return []
     look = usual_kind(suspects)
-    if look == "price_relatives" and len(values) >= FEWEST_ROWS and _wanders(suspects):
+    # A table of small positive values may be exchange rates. One such column may be a yield.
+    are_low_prices = look == "percentages" and suspects is values and not (values < 0).any()
+    may_be_prices = look == "price_relatives" or are_low_prices
+    if may_be_prices and len(values) >= FEWEST_ROWS and _wanders(suspects):
         look = "prices"
     if field in (look, "prices") or (field, look) == ("log_returns", "returns"):
         message = f"{subject} often mean a move of over 50% in one period. Check their kind."
