@@ -56,7 +56,7 @@ def test_a_weight_in_a_worthless_asset_stays_in_cash():
 
 def test_weights_in_percent_are_questioned():
     answer = backtest(RETURNS / 100, strategies=["given"], target_weights=100 * TARGETS)
-    assert codes(answer) == ["looks_like_percentages"]
+    assert codes(answer) == ["weights_look_like_percent"]
 
 
 @pytest.mark.parametrize(

@@ -6,20 +6,18 @@ from kmpa.backtesting import inputs
 from kmpa.backtesting.account import Account, Ledger
 from kmpa.backtesting.average import Average, Trial, quietly
 from kmpa.backtesting.benchmark import benchmark_ledger
+from kmpa.backtesting.doubts import doubts_about, short_window
 from kmpa.backtesting.journal import Journal
 from kmpa.backtesting.metrics import Yardstick, measured, net_growth
 from kmpa.backtesting.models import BacktestResult
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.backtesting.walk import walk_forward
 from kmpa.data.table import Table
-from kmpa.data.time.calendar import Calendar
 from kmpa.job import Job
 from kmpa.notices import in_order
-from kmpa.schema import Notice
 from kmpa.strategies.base import Strategy
 from kmpa.strategies.given import Given
 from kmpa.strategies.market import Market
-from kmpa.strategies.mean_variance.settings import MeanVariance
 
 
 class Backtester:
@@ -29,7 +27,7 @@ class Backtester:
     def __init__(self, table: Table, options: BacktestInputs, job: Job) -> None:
         self.table = table = inputs.supplied_with(table, options)
         self._terms = terms = inputs.terms_of(table, options)
-        self._notices = [*table.notices, *inputs.doubts_about(table, options, terms)]
+        self._notices = [*table.notices, *doubts_about(table, options, terms)]
         settings = {name: getattr(options, name) for name in BacktestSettings.model_fields}
         settings["periods_per_year"] = table.periods_per_year
         if isinstance(options.risk_free, dict):
@@ -68,7 +66,7 @@ class Backtester:
     def run(self, strategy: Strategy, job: Job) -> Trial:
         given, strategy, calendar = strategy, self.fill_in(strategy), self.table.calendar
         settings = strategy.in_periods(calendar)
-        doubts = (*settings.doubts(calendar), *_short_window(given, strategy, calendar))
+        doubts = (*settings.doubts(calendar), *short_window(given, strategy, calendar))
         runs, every = settings.runs_to_average(), self.settings.rebalance_every
         average = Average(self.table, self.settings, self.yardstick, len(runs))
         for index, run in enumerate(runs):
@@ -93,21 +91,6 @@ def echo_of(strategy: Strategy) -> Strategy:
     """An answer is data, and holds no function."""
     has_function = isinstance(strategy, Given) and strategy.function is not None
     return strategy.model_copy(update={"function": None}) if has_function else strategy
-
-
-def _short_window(given: Strategy, used: Strategy, calendar: Calendar) -> list[Notice]:
-    """The default window of the mean-variance strategies is meant for months."""
-    year = calendar.periods_per_year or 0
-    if not isinstance(given, MeanVariance) or given.looks_back_years or year <= 12:
-        return []
-    if given.window is not None or used.window != given.default_window:
-        return []
-    message = (
-        f"The default `window` of {used.window} periods is meant for months. With {year:,g} periods"
-        f' a year it is too short to estimate from. Set `window`, say to "{used.window}m", and'
-        ' `min_history` to "5m".'
-    )
-    return [Notice(code="short_window", message=message)]
 
 
 def share_of(job: Job, index: int, count: int) -> Job:

@@ -11,17 +11,12 @@ from kmpa.backtesting.matrices import matched
 from kmpa.backtesting.options import BacktestInputs, BacktestSettings
 from kmpa.data.alignment import align, require_complete
 from kmpa.data.build import the_one_kind
-from kmpa.data.checks.rates import HIGHEST_BORROWING_FEE, HIGHEST_INTEREST, yearly_rate
 from kmpa.data.table import Table
 from kmpa.errors import InvalidInputError
 from kmpa.files.door import table_of
-from kmpa.schema import Floats, Notice
 from kmpa.strategies.base import Strategy
 from kmpa.strategies.given import Given
-from kmpa.wording import listed, percent, quoted
-
-_HIGHEST_RECORDED_INTEREST = 0.17  # A year. A series is a record, and may be of the early 1980s.
-_HIGHEST_LEVERAGE = 50
+from kmpa.wording import listed, quoted
 
 
 def supplied_with(table: Table, inputs: BacktestInputs) -> Table:
@@ -45,7 +40,6 @@ def supplied_with(table: Table, inputs: BacktestInputs) -> Table:
             raise InvalidInputError.at("/forecasts", detail)
     if inputs.target_weights is not None:
         table.target_weights = matched(table, inputs.target_weights, "target_weights", carry=True)
-        table.notices += _weights_in_percent(table.target_weights)
         if column is not None and np.nan_to_num(table.target_weights[:, column]).any():
             raise InvalidInputError.at(
                 "/target_weights",
@@ -103,36 +97,3 @@ def first_measured(table: Table, measure_from: int | str | None) -> int:
             f"{table.period_name(periods - 1)}. Give an earlier ISO date, or a period from 1.",
         )
     return row
-
-
-def doubts_about(table: Table, settings: BacktestSettings, terms: Terms) -> list[Notice]:
-    rate = float(terms.risk_free.mean())
-    highest = _HIGHEST_RECORDED_INTEREST if np.ptp(terms.risk_free) else HIGHEST_INTEREST
-    notices = yearly_rate("risk_free", rate, table.calendar, highest, table.returns)
-    if terms.borrow.any():
-        fee = float(np.median(terms.borrow[terms.borrow > 0]))
-        notices += yearly_rate("costs.borrow", fee, table.calendar, HIGHEST_BORROWING_FEE)
-    was_sorted = any(notice.code == "dates_sorted" for notice in table.notices)
-    if was_sorted and isinstance(settings.risk_free, list):
-        message = (
-            "The rows were sorted by date, and `risk_free` with them. Check that it was sent in "
-            "the order of the rows, or send it as a map by date."
-        )
-        notices.append(Notice(code="risk_free_sorted", message=message))
-    if settings.costs is not None and settings.costs.horizon != 1:
-        message = (
-            "A backtest charges each trade in full when it is made, so its `costs.horizon` has no "
-            "effect. To have a strategy weigh costs over a horizon, give it `costs` of its own."
-        )
-        notices.append(Notice(code="horizon_unused", message=message))
-    return notices
-
-
-def _weights_in_percent(targets: Floats) -> tuple[Notice, ...]:
-    if (gross := float(np.nansum(np.abs(targets), axis=1).max())) < _HIGHEST_LEVERAGE:
-        return ()
-    message = (
-        f"Weights are fractions, so a row of `target_weights` holds {percent(gross, 4)} of wealth. "
-        "If 20 means 20%, divide by 100."
-    )
-    return (Notice(code="looks_like_percentages", message=message),)
