@@ -1,1 +1,1 @@
-"""The table of returns, its checks, and the file readers."""
+"""The table of returns, its calendar, its gaps and its checks."""

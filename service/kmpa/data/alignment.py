@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from kmpa.data.gaps import LONGEST_HOLIDAY
+from kmpa.data.gaps import is_holiday
 from kmpa.data.table import Origin, Table
 from kmpa.data.time.calendar import calendar_periods
 from kmpa.data.time.dates import DAILY, INTRADAY, frequency_of, instants_of, is_iso, moments_of
@@ -93,9 +93,9 @@ def align_returns(table: Table, given: Any, pointer: str) -> tuple[Floats, list[
         )
         notices.append(Notice(code="benchmark_days_dropped", message=message))
     missing, times = np.isnan(returns), table.calendar.times
-    if missing.any() and times is not None and table.calendar.frequency in (DAILY, INTRADAY):
+    if missing.any() and times is not None:
         waited = times - np.maximum.accumulate(np.where(missing, -np.inf, times))
-        if (holidays := np.flatnonzero(missing & (waited <= LONGEST_HOLIDAY))).size:
+        if (holidays := np.flatnonzero(missing & is_holiday(waited, table.calendar))).size:
             returns[holidays] = 0.0
             message = (
                 f"{field} has no value in {counted(holidays.size, 'period')}, from "

@@ -7,11 +7,12 @@ import numpy as np
 
 from kmpa.data.sheet import Sheet
 from kmpa.data.table import Table
+from kmpa.data.time.calendar import Calendar
 from kmpa.data.time.dates import DAILY, INTRADAY
-from kmpa.schema import Flags, Indices, Notice
+from kmpa.schema import Flags, Floats, Indices, Notice
 from kmpa.wording import counted, listed, quoted
 
-LONGEST_HOLIDAY = 7  # Days after the asset's last value.
+_LONGEST_HOLIDAY = 7  # Days after the asset's last value.
 _JUMP = 0.1  # A gap that ends in a larger move was a halt, however short.
 _NAMED = 5
 
@@ -80,9 +81,8 @@ def mark_holidays_and_halts(table: Table, sheet: Sheet) -> None:
     if table.worthless is not None:
         unpriced &= ~table.worthless
     holidays = np.zeros_like(unpriced)
-    if table.calendar.frequency in (DAILY, INTRADAY):
-        waited = (sheet.times[:, None] - sheet.times[latest])[first:]
-        holidays[:, columns] = unpriced[:, columns] & (waited <= LONGEST_HOLIDAY + 1e-9)
+    waited = (sheet.times[:, None] - sheet.times[latest])[first:]
+    holidays[:, columns] = unpriced[:, columns] & is_holiday(waited, table.calendar)
     # A halt may show only by its length or its end, but that is before a sale in it is settled.
     telling = unpriced & ~holidays
     telling[:-1, columns] |= holidays[:-1, columns] & (np.abs(table.returns[1:, columns]) > _JUMP)
@@ -92,6 +92,11 @@ def mark_holidays_and_halts(table: Table, sheet: Sheet) -> None:
         table.holidays, table.returns = holidays, np.where(holidays, 0.0, table.returns)
         table.has_gaps = table.worthless is not None or bool(np.isnan(table.returns).any())
         table.notices += _holiday_notices(table, holidays)
+
+
+def is_holiday(waited: Floats, calendar: Calendar) -> Flags:
+    """Whether a gap is one, so many days after the last value."""
+    return (waited <= _LONGEST_HOLIDAY + 1e-9) & (calendar.frequency in (DAILY, INTRADAY))
 
 
 def _runs_that_reach(runs: Flags, ends: Flags) -> Flags:
@@ -112,7 +117,7 @@ def _holiday_notices(table: Table, holidays: Flags) -> tuple[Notice, ...]:
     first = table.period_name(int(np.argmax(holidays.any(axis=1))))
     message = (
         f"{counted(int(holidays.sum()), 'gap')} in {names(np.asarray(holidays.any(axis=0)))},"
-        f" from {first}, came within {LONGEST_HOLIDAY} days of a value. Each is taken for a"
+        f" from {first}, came within {_LONGEST_HOLIDAY} days of a value. Each is taken for a"
         " holiday: the return is 0 and the asset stays eligible. `gaps` selects another rule."
     )
     notices = [Notice(code="holidays", message=message)]

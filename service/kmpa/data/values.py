@@ -39,6 +39,13 @@ def refuse_impossible(sheet: Sheet, returns: Floats) -> None:
     raise sheet.blame(row, column, f"more than a millionfold gain, which is not credible. {advice}")
 
 
+def is_total_loss(prices: Floats) -> Flags:
+    """The prices of 0 that follow a positive one, and that no positive one follows."""
+    seen = np.cumsum(prices > 0, axis=0, dtype=np.int32)
+    is_lost: Flags = (prices == 0) & (seen > 0) & (seen == seen[-1])
+    return is_lost
+
+
 def _from_prices(sheet: Sheet) -> Floats:
     """r = p / (the last known p) − 1, so that the return after a gap spans the gap."""
     prices, earlier = sheet.values, sheet.values[:-1]
@@ -47,9 +54,7 @@ def _from_prices(sheet: Sheet) -> Floats:
         earlier = np.take_along_axis(earlier, np.maximum.accumulate(rows), axis=0)
     returns: Floats = prices[1:] / earlier - 1.0
     if (wrong := (prices <= 0) | np.isinf(prices)).any():
-        # A price may fall to 0 if it stays there: the last positive one is then behind it.
-        seen = np.cumsum(prices > 0, axis=0)
-        wrong &= ~((prices == 0) & (seen > 0) & (seen == seen[-1]))
+        wrong &= ~is_total_loss(prices)
         if wrong.any():
             _refuse_price(sheet, *_first(wrong))
         returns[(earlier == 0) & (prices[1:] == 0)] = 0.0

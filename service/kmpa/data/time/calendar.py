@@ -69,8 +69,7 @@ class Calendar:
         assert self.times is not None
         is_bars = self.frequency in (INTRADAY, None)
         days = written_days(moments_of(self.dates)) if is_bars else self.times
-        periods = calendar_periods(days[start:end], SCHEDULES[every])
-        return start + np.flatnonzero(np.diff(periods, prepend=periods[:1] - 1))
+        return start + period_starts(days[start:end], every)
 
     def first_row_from(self, date: str, pointer: str) -> int:
         """The first row on or after an ISO date. It is the number of rows if there is none."""
@@ -129,6 +128,12 @@ def calendar_periods(days: Floats, per_year: float) -> Indices:
         return (whole + 3) // 7
     months = whole.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     return months // round(12 / per_year)
+
+
+def period_starts(days: Floats, schedule: str) -> Indices:
+    """The first row of each week, month, quarter or year."""
+    periods = calendar_periods(days, SCHEDULES[schedule])
+    return np.flatnonzero(np.diff(periods, prepend=periods[:1] - 1))
 
 
 def _days_in_a_year(days: Floats) -> float:

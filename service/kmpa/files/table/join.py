@@ -3,12 +3,13 @@
 import bisect
 from collections import Counter
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
 from kmpa.data.reading import Kind
-from kmpa.data.time.dates import days_since_epoch, frequency_of
+from kmpa.data.time.calendar import period_starts
+from kmpa.data.time.dates import days_since_epoch, frequency_of, moments_of
+from kmpa.data.time.zones import written_days
 from kmpa.errors import InvalidInputError
 from kmpa.files.options import ReadLimits, ReadOptions
 from kmpa.files.table.panel import Panel
@@ -57,8 +58,7 @@ def join(panels: list[Panel], options: ReadOptions, limits: ReadLimits) -> Joine
 def resampled(joined: Joined, kind: Kind, period: str) -> Joined:
     """The last known price of each period, or the product of its known relatives."""
     dates = joined.dates or []
-    keys = [_period_of(day, period) for day in dates]
-    starts = [row for row, key in enumerate(keys) if row == 0 or key != keys[row - 1]]
+    starts = period_starts(written_days(moments_of(dates)), period)
     is_known = ~np.isnan(joined.values)
     has_any = np.logical_or.reduceat(is_known, starts)
     notes = [f"{len(dates):,} rows were resampled to {len(starts):,} {period} ones."]
@@ -78,10 +78,6 @@ def resampled(joined: Joined, kind: Kind, period: str) -> Joined:
     length = len("2024-01" if period == "monthly" else "2024-01-31")
     labels = [dates[row - 1][:length] for row in [*starts[1:], len(dates)]]
     return Joined(np.where(has_any, values, np.nan), joined.assets, labels, joined.notes + notes)
-
-
-def _period_of(day: str, period: str) -> object:
-    return day[:7] if period == "monthly" else date.fromisoformat(day[:10]).isocalendar()[:2]
 
 
 def _dates(panel: Panel, purpose: str) -> list[str]:

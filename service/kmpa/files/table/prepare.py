@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kmpa.data.reading import Kind
+from kmpa.data.values import is_total_loss
 from kmpa.errors import InvalidInputError
 from kmpa.files.cells.numbers import from_percent
 from kmpa.files.options import ReadOptions
@@ -94,9 +95,7 @@ def _without_empty_rows(panel: Panel, kind: Kind) -> Panel:
 def _refuse_impossible(panel: Panel, kind: Kind) -> None:
     advice = "Correct it, leave the cell empty for a gap, or check the option `kind`."
     if kind == "prices":
-        seen = np.cumsum(panel.values > 0, axis=0, dtype=np.int32)
-        is_total_loss = (panel.values == 0) & (seen > 0) & (seen == seen[-1])
-        is_wrong = (panel.values < _SMALLEST_PRICE) & ~is_total_loss
+        is_wrong = (panel.values < _SMALLEST_PRICE) & ~is_total_loss(panel.values)
         _refuse(panel, is_wrong, f"is negative or zero, but a price must be positive. {advice}")
     elif kind == "price_relatives":
         _refuse(panel, panel.values < 0, f"is negative, which no price relative is. {advice}")

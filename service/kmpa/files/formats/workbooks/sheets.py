@@ -30,7 +30,7 @@ from kmpa.files.options import ReadLimits
 from kmpa.job import Job
 from kmpa.wording import printable
 
-RECALCULATE = "Open the workbook in a spreadsheet program and save it, which stores the values."
+_RECALCULATE = "Open the workbook in a spreadsheet program and save it, which stores the values."
 
 
 def is_workbook(paths: Collection[str]) -> bool:
@@ -94,7 +94,7 @@ def _grids(name: str, kind: str, packed: io.BytesIO, survey: Survey) -> list[Gri
 
 def _remark(sheet: Sheet) -> str:
     count = sum(map(len, sheet.uncomputed.values()))
-    return f"The sheet has formulas with no stored value ({count:,}). {RECALCULATE}" * bool(count)
+    return f"The sheet has formulas with no stored value ({count:,}). {_RECALCULATE}" * bool(count)
 
 
 def _rows(sheet: CalamineSheet, job: Job) -> Iterator[Row]:
