@@ -74,7 +74,7 @@ def _lacks_years(spelled: dict[str, Spelled], iso: dict[str, str]) -> bool:
     if 2 * same_month <= len(dates):
         return False
     if same_month == len(dates) - 1:  # One month of each year, unless weekends are skipped.
-        return sum(abs(one.year - two.year) > 2 for one, two in itertools.pairwise(dates)) > 1
+        return sum(2 < abs(one.year - two.year) < 5 for one, two in itertools.pairwise(dates)) > 1
     return not _is_ordered(list(iso.values())) and not _is_unbroken(spelled, dates[0].order)
 
 
