@@ -5,6 +5,7 @@ import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
+from sklearn.decomposition import PCA
 
 import kmpa
 from benchmarks.markdown import duration, table
@@ -20,7 +21,7 @@ RISK_AVERSION, TRADE, MAX_WEIGHT = 100.0, 2e-4, 0.02
 
 
 def report(_folder, _out):
-    return f"{table([_backtest()])}\n{table(list(_growth()))}"
+    return f"{table(list(_backtest()))}\n{table(list(_growth()))}"
 
 
 def _backtest():
@@ -42,19 +43,32 @@ def _backtest():
         )
 
     weights, seconds = ours(), _best(ours, 3)
-    theirs, estimating, solving = _loop(returns, weights[WINDOW - 1])
-    return {
-        "kmpa": duration(seconds),
-        "A loop around PIQP": duration(estimating + solving),
-        "Ratio": f"{(estimating + solving) / seconds:.1f}×",
-        "The estimates, in each": duration(estimating),
-        "Ratio without them": f"{solving / (seconds - estimating):.0f}×",
-        "Largest difference in a weight": f"{np.abs(theirs - weights[-1]).max():.0e}",
-    }
+    for name, estimator in (("kmpa's", _by_kmpa), ("scikit-learn's", _by_scikit_learn)):
+        theirs, estimating, solving = _loop(returns, weights[WINDOW - 1], estimator)
+        yield {
+            "The loop's principal components": name,
+            "Estimating": duration(estimating),
+            "PIQP": duration(solving),
+            "kmpa.backtest": duration(seconds),
+            "Ratio": f"{(estimating + solving) / seconds:.1f}×",
+            "Largest difference in a weight": f"{np.abs(theirs - weights[-1]).max():.0e}",
+        }
 
 
-def _loop(returns, weights):
-    """With our own estimator. Building PIQP's matrices is not timed."""
+def _by_kmpa(window):
+    risk = principal_components(sample_moments(window).factor, FACTORS)
+    return risk.factor, risk.diagonal
+
+
+def _by_scikit_learn(window):
+    """By its exact solver. Its default for this shape is randomised, and only approximate."""
+    fitted = PCA(FACTORS, svd_solver="arpack", random_state=0).fit(window)
+    factor = fitted.components_ * fitted.singular_values_[:, np.newaxis] / len(window) ** 0.5
+    return factor, window.var(axis=0) - (factor**2).sum(axis=0)
+
+
+def _loop(returns, weights, estimator):
+    """Building PIQP's matrices is not timed."""
     case = SimpleNamespace(
         assets=ASSETS, lower=np.zeros(ASSETS), upper=np.full(ASSETS, MAX_WEIGHT),
         sectors=np.zeros((0, ASSETS)), sector_low=0, sector_high=0, trade=np.full(ASSETS, TRADE),
@@ -66,13 +80,12 @@ def _loop(returns, weights):
         held = weights * (1 + returns[period - 1])
         case.benchmark = held = held / held.sum()
         start = time.process_time()
-        sample = sample_moments(returns[period - WINDOW : period])
-        risk = principal_components(sample.factor, FACTORS)
-        factor, diagonal = risk.factor, risk.diagonal
+        window = returns[period - WINDOW : period]
+        means, (factor, diagonal) = window.mean(axis=0), estimator(window)
         estimating += time.process_time() - start
         # The programme's risk is that of the trade, so what is held tilts the means.
         tilt = RISK_AVERSION * (factor.T @ (factor @ held) + diagonal * held)
-        solve = prepare(Day(sample.means - tilt, factor.T, diagonal, np.eye(FACTORS)))
+        solve = prepare(Day(means - tilt, factor.T, diagonal, np.eye(FACTORS)))
         start = time.process_time()
         weights = solve()()
         solving += time.process_time() - start

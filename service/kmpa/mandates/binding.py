@@ -46,8 +46,10 @@ def _priced(
     mandate: Mandate, limits: Limits, solution: Solution
 ) -> Iterator[tuple[str, float | None, float]]:
     own, multipliers = mandate.limits, solution.multipliers.tolist()
-    # A weight that is pinned for another reason, such as a gap, gains nothing from a looser bound.
-    prices = solution.bound_prices * ((limits.lower == own.lower) & (limits.upper == own.upper))
+    prices = solution.bound_prices.copy()
+    if limits.lower is not own.lower or limits.upper is not own.upper:
+        # A weight that is pinned for another reason, such as a gap, gains nothing from its bound.
+        prices *= (limits.lower == own.lower) & (limits.upper == own.upper)
     if mandate.sparse_limits:
         yield from _of_minimum(mandate.min_position, solution.weights, prices)
     for one in mandate.requirements:
@@ -81,11 +83,12 @@ def _of_bound(
     bound: Bound, limits: Limits, prices: Floats
 ) -> Iterator[tuple[str, float | None, float]]:
     """Each price goes to the first bound that sets that weight's limit, and is then spent."""
-    in_force = (limits.lower if bound.is_floor else limits.upper)[bound.columns]
     unspent = prices[bound.columns]
     gains = -unspent if bound.is_floor else unspent
-    binds = (gains > _ROUNDING) & (in_force == bound.level)
-    entries, gains = np.flatnonzero(binds), gains[binds]
+    if not np.count_nonzero(binds := gains > _ROUNDING):
+        return
+    binds &= (limits.lower if bound.is_floor else limits.upper)[bound.columns] == bound.level
+    (entries,), gains = binds.nonzero(), gains[binds]
     prices[bound.columns] = unspent * ~binds
     if not isinstance(bound.level, np.ndarray):
         if entries.size:
