@@ -202,6 +202,6 @@ PEERS = {
         ", ".join(form): partial(by_clarabel, build=_form(*form)) for form in FORMULATIONS
     },
     "OSQP": {", ".join(form): partial(by_osqp, build=_form(*form)) for form in FORMULATIONS},
-    "cvxpy": {backend: partial(_cvxpy, backend=backend) for backend in ("CLARABEL", "PIQP")},
+    "cvxpy": {backend: partial(_cvxpy, backend=backend) for backend in ("PIQP", "CLARABEL")},
     "skfolio": {"MeanRisk": _skfolio},
 }

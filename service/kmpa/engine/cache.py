@@ -49,7 +49,7 @@ class _KernelCache:
             checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if checksum == _checksum(file, code):
                 return CompileResult._rebuild(context, *pickle.loads(code))
-        _say_once("Compiling the solver for this machine. The first run takes up to a minute.")
+        _say_once("Compiling the solver for this machine. The first run takes about a minute.")
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -112,12 +112,10 @@ def require_finite(
 ) -> None:
     """In one pass, unless something is wrong. NaN fails every comparison."""
     flat = values.ravel(order="K")
-    with np.errstate(over="ignore", invalid="ignore"):
-        if (
-            flat @ flat <= LARGEST_SETTING**2
-            or (is_sound := np.abs(values) <= LARGEST_SETTING).all()
-        ):
-            return
+    if np.vdot(flat, flat) <= LARGEST_SETTING**2:  # Unlike `@`, it overflows with no warning.
+        return
+    if (is_sound := np.abs(values) <= LARGEST_SETTING).all():
+        return
     place = np.unravel_index(is_sound.argmin(), values.shape)
     where = quoted(rows[place[0]]) if len(rows) == len(values) else f"entry {place[0] + 1}"
     pointer += json_pointer(rows[place[0]]) if by_label else json_pointer(*map(int, place))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter
 
 from kmpa.engine.problem import RETURN, Limits, Solution
 from kmpa.mandates.mandate import Mandate
@@ -24,6 +25,9 @@ class Binding(Output):
     """What the objective would gain for each unit by which the limit were loosened, at first."""
 
 
+_BINDINGS = TypeAdapter(list[Binding], config=ConfigDict(defer_build=True))
+
+
 def binding_of(
     mandate: Mandate,
     limits: Limits,
@@ -39,7 +43,9 @@ def binding_of(
         found.append((return_fields[0], limits.row_lower.item(RETURN), -price))
     elif price > _ROUNDING:
         found.append((return_fields[-1], limits.row_upper.item(RETURN), price))
-    return [Binding(name=name, limit=at, shadow_price=abs(scale) * y) for name, at, y in found]
+    return _BINDINGS.validate_python(
+        [{"name": name, "limit": at, "shadow_price": abs(scale) * y} for name, at, y in found]
+    )
 
 
 def _priced(
