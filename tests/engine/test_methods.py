@@ -41,6 +41,11 @@ def test_the_methods_agree_and_are_certified():
     assert outcomes == {"OPTIMAL", "INFEASIBLE", "UNBOUNDED"}
 
 
+@pytest.mark.parametrize("seed", [1510, 5514, 6166, 11758, 19790])
+def test_a_ratio_is_certified_where_a_cap_on_the_other_risk_cancels_its_gradient(seed):
+    assert solve(desk_problem(seed, sizes=(50, 150))).outcome == Outcome.OPTIMAL
+
+
 def test_the_shape_chooses_the_method():
     assert solve(factor_problem(500, 10)).pivots == 0
     assert solve(factor_problem(20, 10)).pivots > 0

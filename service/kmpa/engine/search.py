@@ -68,8 +68,9 @@ def search(
         if variance <= _RISKLESS * mean_square * gross**2 and (is_found or value > 0.0):
             outcome = Outcome.UNBOUNDED
         elif is_found:
-            # The ratio's gradient is 1/(θ√V) times that of V − θ·r.
-            weight = 1.0 / (theta * math.sqrt(variance))
+            # The ratio's gradient is ratio/2V times that of V − θ·r. What θ is off by then falls on
+            # r. On V it would be magnified wherever a cap's gradient cancels that of V.
+            weight = excess / (2.0 * variance * math.sqrt(variance))
             assign(answer.multipliers, weight, answer.multipliers)
             answer.summary.risk_price *= weight
             break
