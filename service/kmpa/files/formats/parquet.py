@@ -2,19 +2,22 @@
 
 import io
 from collections.abc import Callable
-from typing import Any
 
-from kmpa.errors import InvalidInputError, LimitExceededError, UnsupportedFormatError
+from kmpa.errors import KmpaError, LimitExceededError, UnsupportedFormatError
 from kmpa.files.cells.origin import Origin
 from kmpa.files.cells.records import Records
 from kmpa.files.formats.frames import frame_records
+from kmpa.files.formats.thrift import I32, I64, LIST, STRUCT, read_struct
 from kmpa.files.options import ReadLimits
 from kmpa.wording import printable
 
 MAGIC = b"PAR1"
 
-_TRUE, _FALSE, _BYTE, _DOUBLE, _BINARY, _STRUCT = 1, 2, 3, 7, 8, 12  # Thrift's compact types.
-_INTEGERS = (4, 5, 6)
+# Fields of the footer, of a row group, of a column chunk's metadata, and of a page's header.
+_ROWS, _ROW_GROUPS = (3, I64), (4, LIST)
+_COLUMNS, _METADATA = (1, LIST), (3, STRUCT)
+_VALUES, _CHUNK_BYTES, _DATA_AT, _DICTIONARY_AT = (5, I64), (7, I64), (9, I64), (11, I64)
+_UNPACKED_BYTES, _PACKED_BYTES = (2, I32), (3, I32)
 
 
 def parquet_records(
@@ -30,9 +33,8 @@ def parquet_records(
         ) from None
     origin = Origin(name, "Parquet")
     try:
-        footer = pyarrow.parquet.read_metadata(io.BytesIO(content))
-        _check_size(name, content, footer, limits, spend)
-        schema = footer.schema.to_arrow_schema()
+        _check_size(name, content, limits, spend)
+        schema = pyarrow.parquet.read_metadata(io.BytesIO(content)).schema.to_arrow_schema()
         if any(pyarrow.types.is_nested(column.type) for column in schema):
             raise origin.error("a column holds lists or records. Save plain columns only.")
         # As dictionaries, so that a long text is not copied for every row that has it.
@@ -42,54 +44,33 @@ def parquet_records(
         labels = table.column_names
         numbered = table.rename_columns([str(column) for column in range(len(labels))])
         return frame_records(numbered, origin, labels)
-    except InvalidInputError:
+    except KmpaError:
         raise
-    except (pyarrow.ArrowException, OSError, ValueError, LookupError, OverflowError):
+    except Exception:  # Damage surfaces from pyarrow's C++ as nearly any kind of error.
         raise origin.error("it is not a readable Parquet file. Save it again.") from None
 
 
 def _check_size(
-    name: str, content: bytes, footer: Any, limits: ReadLimits, spend: Callable[[int], None]
+    name: str, content: bytes, limits: ReadLimits, spend: Callable[[int], None]
 ) -> None:
-    groups = [footer.row_group(group) for group in range(footer.num_row_groups)]
-    chunks = [group.column(column) for group in groups for column in range(group.num_columns)]
-    rows = max(footer.num_rows, sum(abs(group.num_rows) for group in groups))
-    cells = max(rows * footer.num_columns, sum(abs(chunk.num_values) for chunk in chunks))
+    """Not by pyarrow: asked about a damaged column's metadata, it aborts the process."""
+    stream = io.BytesIO(content)
+    stream.seek(len(content) - 8 - int.from_bytes(content[-8:-4], "little"))
+    footer = read_struct(stream, spend)
+    groups = footer[_ROW_GROUPS]
+    chunks = [column[_METADATA] for group in groups for column in group[_COLUMNS]]
+    rows = max(footer[_ROWS], sum(abs(group[_ROWS]) for group in groups))
+    columns = max((len(group[_COLUMNS]) for group in groups), default=0)
+    cells = max(rows * columns, sum(abs(chunk[_VALUES]) for chunk in chunks))
     if cells > limits.max_cells:
         raise LimitExceededError(
             f"{printable(name)} has {cells:,} cells, far more than the limit of"
             f" {limits.max_values:,} values. Send less."
         )
     for chunk in chunks:  # Each page says what it unpacks to, whatever the footer claims.
-        start = min(chunk.dictionary_page_offset or len(content), chunk.data_page_offset or 2**63)
-        page = io.BytesIO(content)
-        page.seek(start)
-        while page.tell() < min(start + chunk.total_compressed_size, len(content)):
-            header = _struct(page)
-            spend(header[2])
-            page.seek(header[3], io.SEEK_CUR)
-
-
-def _struct(stream: io.BytesIO, depth: int = 0) -> dict[int, int]:
-    """The sizes of the integers in a page header, by field number. The rest is skipped."""
-    fields, number = {}, 0
-    while head := stream.read(1)[0]:
-        kind, number = head & 15, number + (head >> 4) if head >> 4 else _varint(stream) >> 1
-        if kind in _INTEGERS:
-            fields[number] = _varint(stream) >> 1
-        elif kind == _STRUCT and depth < 4:
-            _struct(stream, depth + 1)
-        elif kind in (_BYTE, _DOUBLE, _BINARY):
-            stream.seek({_BYTE: 1, _DOUBLE: 8}.get(kind) or _varint(stream), io.SEEK_CUR)
-        elif kind not in (_TRUE, _FALSE):
-            raise ValueError("not a page header")
-    return fields
-
-
-def _varint(stream: io.BytesIO) -> int:
-    value = 0
-    for shift in range(0, 70, 7):
-        value |= ((byte := stream.read(1)[0]) & 127) << shift
-        if byte < 128:
-            return value
-    raise ValueError("not an integer")
+        start = min(chunk.get(_DICTIONARY_AT) or len(content), chunk[_DATA_AT] or len(content))
+        stream.seek(start)
+        while stream.tell() < min(start + chunk[_CHUNK_BYTES], len(content)):
+            page = read_struct(stream, spend)
+            spend(abs(page[_UNPACKED_BYTES]))
+            stream.seek(abs(page[_PACKED_BYTES]), io.SEEK_CUR)
