@@ -46,6 +46,12 @@ def test_a_ratio_is_certified_where_a_cap_on_the_other_risk_cancels_its_gradient
     assert solve(desk_problem(seed, sizes=(50, 150))).outcome == Outcome.OPTIMAL
 
 
+@pytest.mark.parametrize("method", list(Method))
+def test_an_arbitrage_is_unbounded_though_rounding_gives_it_some_risk(method):
+    """Fourteen assets have no risk of their own, and there are eleven factors."""
+    assert by(method, desk_problem(4550, sizes=(50, 150))).outcome == Outcome.UNBOUNDED
+
+
 def test_the_shape_chooses_the_method():
     assert solve(factor_problem(500, 10)).pivots == 0
     assert solve(factor_problem(20, 10)).pivots > 0

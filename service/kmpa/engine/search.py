@@ -28,7 +28,8 @@ _FORGIVEN_RISK = 2e-10  # The least risk may pass the cap by this much, as round
 _NEGLIGIBLE = 1e-10  # A share of the gradient that the certificate will not miss.
 # Aiming this far past the root passes all the points that tie, and so gives their highest return.
 _PAST_TIES = 1e-9
-_RISKLESS = 1e-14  # Relative to the assets' mean squared return.
+# Relative to the assets' mean squared return. Below it, a ratio's gradient is lost in rounding.
+_RISKLESS = 1e-12
 _FAR = 1e6  # A gross exposure that only a ratio with no maximum leads to.
 
 
