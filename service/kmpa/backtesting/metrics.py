@@ -61,9 +61,9 @@ def measure(
     return {
         "final_wealth": wealth[-1],
         "max_drawdown": _max_drawdown(wealth, start=0.0 if as_paper else 1.0),
-        "mean_turnover": _mean(ledger.turnover[periods]),
+        "mean_turnover": ledger.turnover[periods].mean(),
         "max_gross_exposure": ledger.gross_exposure[periods].max(),
-        "mean_return": _mean(returns) if len(returns) else math.nan,
+        "mean_return": returns.mean() if len(returns) else math.nan,
         "volatility": _deviation(returns, ddof),
         "cvar_95": _tail_loss(returns),
         "sortino": _sortino(excess),
@@ -97,16 +97,10 @@ def _annualize(figures: dict[str, float], periods: int, periods_per_year: float)
     return Annualized.model_validate({name: defined(value) for name, value in values.items()})
 
 
-def _mean(values: Floats) -> float:
-    """The same bits as `values.mean()`, whose overhead is most of its time on a few years."""
-    mean: float = np.add.reduce(values) / len(values)
-    return mean
-
-
 def _deviation(returns: Floats, ddof: int = 0) -> float:
     if len(returns) < 2:
         return math.nan
-    mean = _mean(returns)
+    mean = returns.mean()
     centred = returns - mean
     deviation = math.sqrt(centred @ centred / (len(returns) - ddof))
     if not math.isfinite(deviation):
@@ -118,19 +112,19 @@ def _sharpe(excess: Floats, ddof: int) -> SharpeEstimate:
     deviation = _deviation(excess, ddof)
     if not deviation > 0:
         return _UNDEFINED
-    return SharpeEstimate.from_returns(_mean(excess) / deviation, excess)
+    return SharpeEstimate.from_returns(excess.mean() / deviation, excess)
 
 
 def _tracking(active: Floats, ddof: int) -> dict[str, float]:
     error = _deviation(active, ddof)
-    ratio = _mean(active) / error if error > 0 else math.nan
+    ratio = active.mean() / error if error > 0 else math.nan
     return {"tracking_error": error, "information_ratio": ratio}
 
 
 def _sortino(excess: Floats) -> float:
     shortfalls = np.minimum(excess, 0)
     downside = np.sqrt(shortfalls @ shortfalls / len(excess))
-    return float(_mean(excess) / downside) if downside > _ROUNDING else math.nan
+    return float(excess.mean() / downside) if downside > _ROUNDING else math.nan
 
 
 def _tail_loss(returns: Floats) -> float:
@@ -155,11 +149,11 @@ def _against_market(excess: Floats, market: Floats) -> dict[str, float]:
 
     alpha = beta = alpha_p_value = sharpe_p_value = math.nan
     if _deviation(market) > 0:
-        count, market_mean = len(market), _mean(market)
+        count, market_mean = len(market), market.mean()
         centred = market - market_mean
         spread = centred @ centred
-        beta = float(centred @ (excess - _mean(excess)) / spread)
-        alpha = _mean(excess) - beta * market_mean
+        beta = float(centred @ (excess - excess.mean()) / spread)
+        alpha = excess.mean() - beta * market_mean
         noise = _deviation(excess - beta * market, ddof=2) if count > 2 else math.nan
         if noise > 0:
             alpha_error = noise * math.sqrt(1 / count + market_mean**2 / spread)

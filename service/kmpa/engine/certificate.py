@@ -21,6 +21,7 @@ from kmpa.engine.problem import (
     BUDGET,
     FIRST_GROUP,
     GROSS,
+    NO_RISK,
     RETURN,
     TURNOVER,
     Moments,
@@ -42,7 +43,6 @@ _CANCELLED_TERMS = 1e-5
 # Near a trade of 0 the slope of impact is so steep that rounding matters. So it may be taken at any
 # weight this close to the one given.
 _BLUR = 4e-13
-_NO_RISK = 1e-24  # A variance that is only rounding, for each unit of gross exposure squared.
 
 # The fields of a `Solution` that follow its arrays, as a record that compiled code can fill in.
 SUMMARY = np.dtype(list(Solution.__annotations__.items())[4:])
@@ -79,7 +79,7 @@ def certify(problem: Problem, answer: Answer) -> Outcome:
     """Say what the weights and multipliers prove, and write the rest of the answer."""
     summary = answer.summary
     _measure(problem, answer, np.empty(len(answer.weights)))
-    has_risk = summary.variance > _NO_RISK * summary.gross_exposure**2
+    has_risk = summary.variance > NO_RISK * summary.gross_exposure**2
     for j in range(len(answer.weights)):
         share = answer.risk_contributions[j] * answer.weights[j] / summary.variance
         answer.risk_contributions[j] = share + 0.0 if has_risk else 0.0  # Adding 0 turns −0 into 0.

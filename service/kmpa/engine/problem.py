@@ -26,6 +26,8 @@ BUDGET, RETURN, GROSS, TURNOVER, FIRST_GROUP = range(5)
 ABSENT: Floats = np.zeros(0)
 """In place of a benchmark's arrays, or of all three costs."""
 
+NO_RISK = 1e-24  # A variance that is only rounding, for each unit of gross exposure squared.
+
 
 class Moments(NamedTuple):
     """Means and risk, wherever they came from. The covariance is FᵀF + diag(d)."""

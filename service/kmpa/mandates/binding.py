@@ -52,10 +52,8 @@ def _priced(
     mandate: Mandate, limits: Limits, solution: Solution
 ) -> Iterator[tuple[str, float | None, float]]:
     own, multipliers = mandate.limits, solution.multipliers.tolist()
-    prices = solution.bound_prices.copy()
-    if limits.lower is not own.lower or limits.upper is not own.upper:
-        # A weight that is pinned for another reason, such as a gap, gains nothing from its bound.
-        prices *= (limits.lower == own.lower) & (limits.upper == own.upper)
+    # A weight that is pinned for another reason, such as a gap, gains nothing from a looser bound.
+    prices = solution.bound_prices * ((limits.lower == own.lower) & (limits.upper == own.upper))
     if mandate.sparse_limits:
         yield from _of_minimum(mandate.min_position, solution.weights, prices)
     for one in mandate.requirements:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmpa.data.table import Table
+from kmpa.engine.problem import NO_RISK
 from kmpa.mandates.binding import Binding
 from kmpa.schema import Floats
-
-_NO_RISK = 1e-24  # A variance that is only rounding, for each unit of gross exposure squared.
 
 
 @dataclass(slots=True)
@@ -30,7 +29,7 @@ def over_window(table: Table, rows: int, weights: Floats) -> Explanation:
     outcomes = window @ weights
     mean, variance, gross = outcomes.mean(), float(outcomes.var()), float(np.abs(weights).sum())
     shares = np.zeros(len(weights))
-    if variance > _NO_RISK * gross * gross:
+    if variance > NO_RISK * gross * gross:
         marginal = (outcomes - mean) @ window / len(window)
         shares += weights * marginal / variance  # wᵢ·(Σw)ᵢ/wᵀΣw
     return Explanation(float(mean), variance, gross, shares)

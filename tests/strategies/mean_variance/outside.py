@@ -89,11 +89,15 @@ def solved(goal, constraints):
     return problem
 
 
-def optimum(case):
-    """Clarabel's weights, or None if it finds the case infeasible."""
+def _by_clarabel(case):
     w = cp.Variable(len(case.assets))
     problem = solved(objective(case, w), whole(case, w))
-    return None if problem.status.startswith("infeasible") else w.value
+    return None if problem.status.startswith("infeasible") else w.value, problem.constraints
+
+
+def optimum(case):
+    """Clarabel's weights, or None if it finds the case infeasible."""
+    return _by_clarabel(case)[0]
 
 
 def least_value(case):
@@ -101,12 +105,11 @@ def least_value(case):
 
     Its weights may break limits within its tolerance. What that gains, at its own prices, is added.
     """
-    w = cp.Variable(len(case.assets))
-    problem = solved(objective(case, w), whole(case, w))
-    if problem.status.startswith("infeasible"):
+    weights, limits = _by_clarabel(case)
+    if weights is None:
         return None
-    gains = (np.sum(np.abs(one.dual_value) * one.violation()) for one in problem.constraints)
-    return value_of(case, w.value) + sum(gains)
+    gains = (np.sum(np.abs(one.dual_value) * one.violation()) for one in limits)
+    return value_of(case, weights) + sum(gains)
 
 
 def value_of(case, weights):
